@@ -1,0 +1,1 @@
+"""Live gait analysis from wearable sensors."""

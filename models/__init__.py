@@ -1,0 +1,1 @@
+"""Grades and flags, decided stride by stride."""

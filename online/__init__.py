@@ -1,0 +1,1 @@
+"""Causal signal processing: samples in, gait events and strides out."""

@@ -1,0 +1,1 @@
+"""Messages, the ZeroMQ bus that carries them, and their recording."""

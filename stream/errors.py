@@ -1,0 +1,22 @@
+"""The one error that users are meant to see."""
+
+
+class InputError(Exception):
+    """Something the user gave us cannot be used.
+
+    Parameters
+    ----------
+    where
+        The file, setting or device at fault.
+    cause
+        What is wrong with it, as a clause without a full stop.
+    remedy
+        What to do about it, as a sentence.
+    """
+
+    def __init__(self, where: object, cause: str, remedy: str) -> None:
+        self.where, self.cause, self.remedy = str(where), cause, remedy
+        super().__init__(self.where, cause, remedy)
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.cause}. {self.remedy}"

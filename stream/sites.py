@@ -1,0 +1,33 @@
+"""Where a sensor can be worn, and the columns that its samples have there."""
+
+from typing import Literal
+
+Side = Literal["left", "right"]
+SIDES: tuple[Side, ...] = ("left", "right")
+
+IMU_COLUMNS = ("time", "acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
+PLATE_COLUMNS = ("time", "force_z", "cop_x", "cop_y", "belt_speed")
+INSOLE_COLUMNS = ("time", "force_z")
+
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "left_foot": IMU_COLUMNS,
+    "right_foot": IMU_COLUMNS,
+    "left_shank": IMU_COLUMNS,
+    "right_shank": IMU_COLUMNS,
+    "lower_back": IMU_COLUMNS,
+    "sternum": IMU_COLUMNS,
+    "head": IMU_COLUMNS,
+    "treadmill": PLATE_COLUMNS,
+    "left_belt": PLATE_COLUMNS,
+    "right_belt": PLATE_COLUMNS,
+    "left_insole": INSOLE_COLUMNS,
+    "right_insole": INSOLE_COLUMNS,
+}
+"""Each site's columns, in s, m/s² (with gravity), deg/s, N, m and m/s."""
+
+FEET: dict[str, Side] = {"left_foot": "left", "right_foot": "right"}
+
+GAP_S = 0.15
+"""Longer than this without a valid sample is a gap. Shorter losses are bridged."""
+
+MIN_RATE_HZ, MAX_RATE_HZ = 45.0, 1100.0
