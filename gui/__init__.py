@@ -1,1 +1,74 @@
-"""The live window."""
+"""Live views of a trial: a window, and a terminal view for machines with no display.
+
+A view touches no sockets. It calls ``poll`` for the messages that have arrived since the last call, which
+must not block, and ``send`` with each grade that the user enters. Messages may be dropped on the way, but
+``End`` has to arrive, after everything else that is to be shown. Importing this package loads no Qt.
+"""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from gaitlive.gui.preflight import check_window, has_display
+from gaitlive.stream.messages import Label, Message, Participant
+
+__all__ = ["check_window", "has_display", "show_terminal", "show_window"]
+
+
+def show_window(
+    title: str,
+    participant: Participant,
+    sites: Sequence[str],
+    poll: Callable[[], list[Message]],
+    send: Callable[[Label], None],
+    *,
+    simulated: bool = False,
+    screenshot: Path | None = None,
+    stay_open: bool = False,
+    offscreen: bool = False,
+) -> None:
+    """Show the window until the user closes it or the trial is over.
+
+    Call it on the main thread, after `check_window` has passed with the same ``offscreen``.
+
+    Parameters
+    ----------
+    simulated
+        Mark the data as simulated.
+    screenshot
+        Where to save the window as a PNG, once ``End`` has arrived and everything is drawn, or when the
+        user closes it before that.
+    stay_open
+        Keep showing the ended trial until the user closes the window. An offscreen window never stays.
+    offscreen
+        Draw without a display.
+
+    Raises
+    ------
+    InputError
+        If the screenshot cannot be written.
+    """
+    from gaitlive.gui.state import TrialState
+    from gaitlive.gui.window import run_window
+
+    state = TrialState(title, participant, sites, simulated=simulated)
+    run_window(state, poll, send, screenshot=screenshot, stay_open=stay_open, offscreen=offscreen)
+
+
+def show_terminal(
+    title: str,
+    participant: Participant,
+    sites: Sequence[str],
+    poll: Callable[[], list[Message]],
+    send: Callable[[Label], None],
+    *,
+    simulated: bool = False,
+) -> None:
+    """Show the trial on standard output until the user quits or the trial is over.
+
+    A terminal gets a live view, with the window's keys if standard input is that terminal too. A pipe or a
+    file gets plain lines.
+    """
+    from gaitlive.gui.state import TrialState
+    from gaitlive.gui.terminal import run_terminal
+
+    run_terminal(TrialState(title, participant, sites, simulated=simulated), poll, send)
