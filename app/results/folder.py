@@ -1,0 +1,61 @@
+"""Where results go, so that none are overwritten unasked."""
+
+import re
+import time
+from itertools import count
+from pathlib import Path
+
+from gaitlive.results.tables import TABLES
+from gaitlive.stream.errors import InputError
+
+TRIAL_FILE = "trial.mcap"
+SUMMARY_FILE = "summary.json"
+_FILES = (TRIAL_FILE, SUMMARY_FILE, *(f"{table}.csv" for table in TABLES))
+
+
+def _unusable(folder: Path, error: OSError) -> InputError:
+    cause = f"cannot be used for results ({error.strerror})"
+    return InputError(folder, cause, "Give --out a folder that you can write to.")
+
+
+def check_folder(folder: Path | None, *, overwrite: bool) -> None:
+    """Refuse a folder that holds results, unless they are to be overwritten."""
+    try:
+        if folder and not overwrite and any((folder / name).exists() for name in _FILES):
+            remedy = "Choose another folder with --out, or replace them with --overwrite."
+            raise InputError(folder, "already holds results", remedy)
+    except OSError as error:
+        raise _unusable(folder or Path(), error) from None
+
+
+def claim_folder(folder: Path | None, name: str, *, overwrite: bool, keep_trial: bool = False) -> Path:
+    """Make ``folder`` ready for results, or else a new one under ``./results``.
+
+    Overwriting removes only the files that results consist of, and spares ``trial.mcap`` on request.
+    """
+    check_folder(folder, overwrite=overwrite)
+    try:
+        if folder is None:
+            return _fresh_folder(name)
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in _FILES if overwrite else ():
+            if not (keep_trial and file == TRIAL_FILE):
+                (folder / file).unlink(missing_ok=True)
+    except OSError as error:
+        raise _unusable(folder or Path("results"), error) from None
+    return folder
+
+
+def _fresh_folder(name: str) -> Path:
+    parent = Path("results")
+    parent.mkdir(exist_ok=True)
+    stem = re.sub(r"[^\w.-]+", "_", name) + time.strftime("-%Y%m%d-%H%M%S")
+    attempts = count(2)
+    folder = parent / stem
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            folder = parent / f"{stem}-{next(attempts)}"
+        else:
+            return folder

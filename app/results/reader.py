@@ -1,0 +1,54 @@
+"""A results folder, read back."""
+
+import csv
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gaitlive.results.folder import SUMMARY_FILE
+
+_TEXT_COLUMNS = {"site", "side", "event", "flag", "level", "reason", "foot_elevation", "graded_by", "state"}
+
+
+@dataclass(frozen=True)
+class Results:
+    """The results in ``folder``, each file read when it is first asked for.
+
+    A table is a list of rows, each a dict from column to text, float or ``None`` for unknown, which is what
+    ``pandas.DataFrame`` takes.
+    """
+
+    folder: Path
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """``summary.json``."""
+        summary: dict[str, Any] = json.loads((self.folder / SUMMARY_FILE).read_bytes())
+        return summary
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        """``events.csv``."""
+        return self._table("events")
+
+    @cached_property
+    def strides(self) -> list[dict[str, Any]]:
+        """``strides.csv``."""
+        return self._table("strides")
+
+    @cached_property
+    def flags(self) -> list[dict[str, Any]]:
+        """``flags.csv``."""
+        return self._table("flags")
+
+    def _table(self, name: str) -> list[dict[str, Any]]:
+        with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+            return [{key: _value(key, cell) for key, cell in row.items()} for row in csv.DictReader(file)]
+
+
+def _value(column: str, cell: str) -> str | float | None:
+    if not cell:
+        return None
+    return cell if column in _TEXT_COLUMNS else float(cell)

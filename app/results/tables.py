@@ -1,0 +1,75 @@
+"""The columns of each table, and how values become cells."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from math import isfinite
+
+from gaitlive.stream.messages import CURVE_PERCENT, Stride
+
+_STRIDE_FIRST = (
+    "site",
+    "side",
+    "toe_off_s",
+    "initial_contact_s",
+    "stride_time_s",
+    "stride_length_m",
+    "speed_m_s",
+    "foot_strike_angle_deg",
+    "min_toe_clearance_m",
+    "max_toe_height_m",
+    "max_heel_height_m",
+    "ankle_rom_deg",
+    "turning",
+    "quality",
+    "foot_elevation",
+    "graded_by",
+)
+_STRIDE_REST = (
+    name for name in Stride.__struct_fields__ if name not in _STRIDE_FIRST and not name.endswith("_curve_m")
+)
+
+TABLES = {
+    "events": ("site", "side", "event", "time_s", "detected_at_s"),
+    "strides": (*_STRIDE_FIRST, *_STRIDE_REST),
+    "curves": ("site", "side", "initial_contact_s", "percent", "toe_m", "heel_m"),
+    "turns": ("start_s", "end_s", "angle_deg"),
+    "flags": ("time_s", "flag", "side", "level", "reason"),
+    "triggers": ("time_s", "channel", "state", "reason"),
+}
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_CURVE_ROWS = "".join(f"|{percent},%.5f,%.5f\n" for percent in CURVE_PERCENT)
+
+
+@lru_cache(maxsize=256)
+def _text_cell(text: str) -> str:
+    if text.lstrip(" ").startswith(_FORMULA_STARTS):
+        text = "'" + text
+    # A semicolon separates cells too, in the spreadsheets of many countries.
+    if any(mark in text for mark in ',;"\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return _text_cell(value)
+    number = float(value)  # type: ignore[arg-type]
+    return f"{number:.6f}".rstrip("0").rstrip(".") if isfinite(number) else ""
+
+
+def row(values: Iterable[object]) -> str:
+    """One line of a table. Numbers keep six decimals, truth is 0 or 1, and the unknown is empty."""
+    return ",".join(map(_cell, values)) + "\n"
+
+
+def curve_rows(stride: Stride) -> str:
+    """The lines of ``curves.csv`` for a stride: none if its curves are unknown."""
+    if not (stride.toe_curve_m and stride.heel_curve_m):
+        return ""
+    heights = [0.0] * (2 * len(CURVE_PERCENT))
+    heights[::2], heights[1::2] = stride.toe_curve_m, stride.heel_curve_m
+    start = row((stride.site, stride.side, stride.initial_contact_s, None))[:-1]
+    return (_CURVE_ROWS % tuple(heights)).replace("nan", "").replace("|", start)

@@ -1,0 +1,18 @@
+"""What is known about a trial before its first sample."""
+
+from typing import Any
+
+import msgspec
+
+from gaitlive.stream.messages import Participant
+
+
+class TrialInfo(msgspec.Struct, frozen=True):
+    """The head of a recording and of ``summary.json``."""
+
+    name: str
+    participant: Participant
+    sites: tuple[str, ...]
+    simulated: bool = False
+    setup: dict[str, Any] = {}
+    """The settings in force, by their table in the setup file. The participant is not repeated here."""
