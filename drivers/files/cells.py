@@ -1,0 +1,66 @@
+"""Numbers and times as people spell them."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+DAY_S = 86_400.0
+
+_MISSING = frozenset({"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none"})
+_MINUS = str.maketrans("−–", "--")
+_SPACERS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+_COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}((\.\d{3})+,\d*|(\.\d{3}){2,})")
+_COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+_POINT_DECIMAL = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
+_CLOCK = re.compile(r"(?<![\d:])(?:(\d\d?):)?(\d\d?):(\d\d?)(?:([.,:])(\d{1,9}))?(?!\d)\s*([ap]m)?", re.I)
+
+
+def has_decimal_commas(cells: list[str]) -> bool:
+    """Whether commas in these cells mark decimals, and not thousands."""
+    commas = [cell for cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
+    if any(not _COMMA_GROUPS.fullmatch(cell) for cell in commas):
+        return True
+    return not any(_POINT_DECIMAL.fullmatch(cell) for cell in cells)
+
+
+def parse_number(cell: str, decimal_comma: bool) -> float:
+    """The value of a cell, NaN if it is marked as missing. Raises ValueError for other text."""
+    try:
+        return float(cell)
+    except ValueError:
+        text = _SPACERS.sub("", cell.strip().strip("=\"'").translate(_MINUS))
+    if text.lower() in _MISSING:
+        return math.nan
+    if _POINT_GROUPS.fullmatch(text):
+        text = text.replace(".", "")
+    elif _COMMA_GROUPS.fullmatch(text) and (not decimal_comma or "." in text or text.count(",") > 1):
+        text = text.replace(",", "")
+    return float(text.replace(",", "."))
+
+
+def is_iso_date(cell: str) -> bool:
+    return re.match(r"\s*\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?![:\d])", cell) is not None
+
+
+def parse_iso_date(cell: str) -> float:
+    """Seconds since 1970, or NaN. A date without a zone is taken as UTC."""
+    try:
+        moment = datetime.fromisoformat(cell.strip().removesuffix("UTC").rstrip())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def parse_time_of_day(cell: str) -> float:
+    """Seconds since midnight, or NaN. Any date is ignored, so the order of day and month does not matter."""
+    match = _CLOCK.search(cell)
+    if not match:
+        return math.nan
+    hours, minutes, seconds, mark, fraction, half = match.groups()
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + 12 * (half.lower() == "pm")
+    # After a colon stands a count of milliseconds, which some apps write without leading zeros.
+    part = float("0." + (fraction.zfill(3) if mark == ":" else fraction or "0"))
+    return hour * 3600 + int(minutes) * 60 + int(seconds) + part
