@@ -1,0 +1,163 @@
+"""A simulated walk as a source of samples, with the truth behind them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import count, takewhile
+
+import numpy as np
+from msgspec import Struct
+
+from gaitlive.drivers.simulator.footsteps import NEVER_S, Footstep, footsteps
+from gaitlive.drivers.simulator.motion import SHOE_LENGTH_M, Attitude, Motion
+from gaitlive.drivers.simulator.settings import Scenario, Sensor, require
+from gaitlive.drivers.simulator.spline import Array
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import CURVE_PERCENT, Message, Participant, Samples, Tick
+from gaitlive.stream.sites import FEET, SIDES, Side
+
+_BLOCK_SAMPLES = 4000
+"""How many samples of a foot are computed at once. It is fixed, since the noise follows from it."""
+_BLOCK_STRIDES = 50
+
+
+class TrueStride(Struct, frozen=True, kw_only=True):
+    """What a foot really did. Fields that ``Stride`` also has mean the same as there."""
+
+    side: Side
+    start_s: float | None
+    heel_off_s: float
+    toe_off_s: float
+    initial_contact_s: float
+    foot_flat_s: float
+    stride_length_m: float
+    turn_deg: float
+    toe_off_angle_deg: float
+    foot_strike_angle_deg: float
+    min_toe_clearance_m: float
+    max_toe_height_m: float
+    max_heel_height_m: float
+    scuffs: int
+    toe_curve_m: tuple[float, ...]
+    heel_curve_m: tuple[float, ...]
+
+
+class SimulatedWalk:
+    """A ``Source`` whose samples follow from its arguments alone. A longer walk extends a shorter one.
+
+    Parameters
+    ----------
+    duration_s
+        May be infinite, for ``messages`` only.
+    sensors
+        The feet that wear a sensor, by site. Left out, both wear the default one.
+
+    Examples
+    --------
+    >>> walk = SimulatedWalk(Scenario("healthy"), duration_s=10)
+    >>> walk.rows("left_foot").shape, len(walk.strides("left_foot"))
+    ((1000, 7), 9)
+    """
+
+    participant = Participant(id="simulated", height_m=1.72, shoe_length_m=SHOE_LENGTH_M)
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        duration_s: float = 60.0,
+        rate_hz: float = 100.0,
+        seed: int = 0,
+        sensors: Mapping[str, Sensor] | None = None,
+    ) -> None:
+        require("duration_s", duration_s, 0, math.inf)
+        require("rate_hz", rate_hz, 10, 5000)
+        require("seed", seed, 0, math.inf)
+        self._sensors = dict.fromkeys(FEET, Sensor()) if sensors is None else dict(sensors)
+        if not self._sensors or not self._sensors.keys() <= FEET.keys():
+            raise InputError(
+                "simulator", f"the sensors are at {list(self._sensors)}", "Use left_foot, right_foot or both."
+            )
+        self.name = scenario.name
+        self.sites = tuple(site for site in FEET if site in self._sensors)
+        self._scenario, self._rate_hz, self._seed = scenario, rate_hz, seed
+        self._duration_s = min(duration_s, NEVER_S)
+
+    def messages(self, step_s: float) -> Iterator[Message]:
+        """Yield each site's samples and then a ``Tick``, for every ``step_s`` that holds any."""
+        for blocks in zip(*map(self._blocks, self.sites), strict=True):
+            steps = [np.floor(rows[:, 0] / step_s + 1e-9) for rows in blocks]
+            due = np.unique(np.concatenate(steps))
+            edges = [[0, *np.searchsorted(step, due, "right").tolist()] for step in steps]
+            for k in range(len(due)):
+                chunks = [rows[edge[k] : edge[k + 1]] for rows, edge in zip(blocks, edges, strict=True)]
+                yield from (Samples.of(s, c) for s, c in zip(self.sites, chunks, strict=True) if len(c))
+                yield Tick(max(float(chunk[-1, 0]) for chunk in chunks if len(chunk)))
+
+    def rows(self, site: str) -> Array:
+        """All of one sensor's samples, in the columns of a recording."""
+        return np.concatenate(list(self._blocks(site)))
+
+    def strides(self, site: str) -> list[TrueStride]:
+        """Every stride of that foot which reaches foot-flat within the walk."""
+        side = FEET[site]
+        planned = footsteps(self._scenario, side, self._seed)
+        steps = list(takewhile(lambda step: step.flat_s < self._duration_s, planned))
+        return [
+            stride
+            for first in range(0, len(steps), _BLOCK_STRIDES)
+            for stride in _measure(steps[first : first + _BLOCK_STRIDES], side)
+        ]
+
+    def _blocks(self, site: str) -> Iterator[Array]:
+        sensor, side = self._sensors[site], FEET[site]
+        rng = np.random.default_rng([self._seed, 1 + SIDES.index(side)])
+        chosen = [rng.uniform(-np.pi, np.pi), np.arcsin(rng.uniform(-1, 1)), rng.uniform(-np.pi, np.pi)]
+        angles = np.array(chosen) if sensor.mounting_deg is None else np.radians(sensor.mounting_deg)
+        mounting = Attitude(np.outer(angles, [1, 0, 0])).axes
+        bias = rng.standard_normal((2, 3, 1))
+        bias *= np.reshape([sensor.acc_bias_m_s2, sensor.gyr_bias_deg_s], (2, 1, 1)) / np.linalg.norm(
+            bias, axis=1, keepdims=True
+        )
+        noise = np.reshape([sensor.acc_noise_m_s2, sensor.gyr_noise_deg_s], (2, 1, 1))
+
+        planned = footsteps(self._scenario, side, self._seed)
+        steps = [next(planned)]
+        for first in count(0, _BLOCK_SAMPLES):
+            index = np.arange(first, first + _BLOCK_SAMPLES)
+            time_s = np.abs(index + sensor.jitter * rng.uniform(-1, 1, len(index))) / self._rate_hz
+            while steps[-1].flat_s < time_s[-1]:
+                steps.append(next(planned))
+            values = mounting @ Motion(steps, side).imu(time_s) + bias
+            values += noise * rng.standard_normal(values.shape)
+            arrives = rng.random(len(index))[(index - first) // sensor.packet_samples] >= sensor.loss
+            rows = np.column_stack([time_s, values.reshape(6, -1).T])
+            yield rows[arrives & (index / self._rate_hz < self._duration_s)]
+            if (first + _BLOCK_SAMPLES) / self._rate_hz >= self._duration_s:
+                return
+            del steps[:-1]
+
+
+def _measure(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
+    motion = Motion(steps, side)
+    swings_s = np.array([np.linspace(step.toe_off_s, step.contact_s, 101) for step in steps])
+    toes_m, heels_m = (height.reshape(swings_s.shape) for height in motion.heights_m(swings_s.ravel()))
+    dips_m, _ = motion.heights_m(motion.dip_s)
+    for step, toe_m, heel_m, dip_m in zip(steps, toes_m, heels_m, dips_m, strict=True):
+        yield TrueStride(
+            side=side,
+            start_s=None if math.isnan(step.previous_contact_s) else step.previous_contact_s,
+            heel_off_s=step.heel_off_s,
+            toe_off_s=step.toe_off_s,
+            initial_contact_s=step.contact_s,
+            foot_flat_s=step.flat_s,
+            stride_length_m=math.hypot(step.to_x_m - step.from_x_m, step.to_y_m - step.from_y_m),
+            turn_deg=math.degrees(step.to_rad - step.from_rad),
+            toe_off_angle_deg=-math.degrees(step.push_off_rad),
+            foot_strike_angle_deg=math.degrees(step.landing_rad),
+            min_toe_clearance_m=float(dip_m),
+            max_toe_height_m=float(toe_m.max()),
+            max_heel_height_m=float(heel_m.max()),
+            scuffs=int(step.scuff),
+            toe_curve_m=tuple(toe_m[list(CURVE_PERCENT)].tolist()),
+            heel_curve_m=tuple(heel_m[list(CURVE_PERCENT)].tolist()),
+        )
