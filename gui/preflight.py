@@ -111,10 +111,11 @@ def _diagnose(complaint: str, *, offscreen: bool) -> InputError:
         libraries = _QT_LIBRARIES if offscreen else _QT_LIBRARIES | _X11_LIBRARIES
         missing = {library: package for library, package in libraries.items() if not _loads(library)}
         if missing:
+            packages = " ".join(missing.values())
             return InputError(
                 "The window",
                 f"Qt needs {', '.join(missing)}, which this system lacks",
-                f"On Debian or Ubuntu, run: sudo apt-get install {' '.join(missing.values())} (or {way_out}).",
+                f"Install what is missing (Debian or Ubuntu: sudo apt-get install {packages}), or {way_out}.",
             )
     variable = _display_variable()
     if variable and not offscreen and ("display" in complaint or complaint.startswith("no answer")):

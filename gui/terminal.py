@@ -1,0 +1,113 @@
+"""The terminal view: a live screen on a terminal, plain lines anywhere else."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.live import Live
+
+from gaitlive.gui import readouts
+from gaitlive.gui.keyboard import keyboard
+from gaitlive.gui.state import TrialState
+from gaitlive.gui.terminal_screen import Screen, printable
+from gaitlive.stream.messages import Flag, FlagName, Label, Message, Notice
+from gaitlive.stream.sites import Side
+
+_POLL_S = 0.03
+_REFRESH_S = 0.1
+_PROGRESS_S = 10.0
+
+
+def run_terminal(state: TrialState, poll: Callable[[], list[Message]], send: Callable[[Label], None]) -> None:
+    """Run the view to its end, as `gaitlive.gui.show_terminal` describes."""
+    console = Console()
+    if console.is_terminal and not console.is_dumb_terminal:
+        _run_live(console, state, poll, send)
+        return
+    log = Log(state)
+    while not state.ended:
+        for line in log.lines(poll()):
+            print(printable(line, console.encoding), flush=True)
+        time.sleep(_POLL_S)
+
+
+def _run_live(
+    console: Console, state: TrialState, poll: Callable[[], list[Message]], send: Callable[[Label], None]
+) -> None:
+    with keyboard() as read_keys:
+        screen = Screen(state, with_keys=read_keys is not None)
+        with Live(screen, console=console, auto_refresh=False, vertical_overflow="crop") as live:
+            refreshed_s = -_REFRESH_S
+            while not state.ended:
+                state.update(poll())
+                for key in read_keys() if read_keys else "":
+                    if key in "qQ":
+                        return
+                    for side, levels in readouts.GRADE_KEYS.items():
+                        if key in levels:
+                            state.grade(side, levels[key], send)
+                if not state.ended and time.monotonic() - refreshed_s >= _REFRESH_S:
+                    refreshed_s = time.monotonic()
+                    live.refresh()
+                time.sleep(_POLL_S)
+
+
+class Log:
+    """Plain lines for each change of a flag's level, each new notice, each silence, and sparse progress."""
+
+    def __init__(self, state: TrialState, clock: Callable[[], float] = time.monotonic) -> None:
+        self._state, self._clock = state, clock
+        self._levels: dict[tuple[FlagName, Side | None], str] = {}
+        self._notices: dict[tuple[str | None, str], str] = {}
+        self._silent: set[str] = set()
+        self._progress_at_s: float | None = None
+
+    def lines(self, messages: list[Message]) -> Iterator[str]:
+        """Take in a batch of messages, and give the lines that it calls for."""
+        state = self._state
+        state.update(messages)
+        if self._progress_at_s is None:
+            self._progress_at_s = self._clock()
+            about = [
+                state.title,
+                readouts.participant_text(state.participant),
+                state.simulated and "SIMULATED",
+            ]
+            yield " | ".join(part for part in about if part)
+        for message in messages:
+            if isinstance(message, Flag):
+                yield from self._flag(message)
+            elif (
+                isinstance(message, Notice)
+                and self._notices.get((message.site, message.code)) != message.text
+            ):
+                self._notices[message.site, message.code] = message.text
+                yield self._line(readouts.notice_text(message), message.time_s)
+        yield from self._silences()
+        if state.ended or self._clock() - self._progress_at_s >= _PROGRESS_S:
+            self._progress_at_s = self._clock()
+            sensors = "; ".join(
+                f"{name} {rate}, loss {loss}" for name, rate, loss, _, _ in readouts.sensor_rows(state)
+            )
+            yield self._line(f"{readouts.trial_status(state)[0]}. {readouts.figures_text(state)}. {sensors}")
+
+    def _flag(self, flag: Flag) -> Iterator[str]:
+        if flag.level != self._levels.get((flag.flag, flag.side), "unknown"):
+            self._levels[flag.flag, flag.side] = flag.level
+            title = readouts.FLAG_TITLES[flag.flag] + (f", {flag.side}" if flag.side else "")
+            yield self._line(f"{title}: {readouts.flag_verdict(flag).headline}. {flag.reason}", flag.time_s)
+
+    def _silences(self) -> Iterator[str]:
+        for site in self._state.sensors:
+            status = self._state.status([site])
+            if status == "stale" and site not in self._silent:
+                self._silent.add(site)
+                yield self._line(f"{readouts.site_name(site)}: no data.")
+            elif status == "live" and site in self._silent:
+                self._silent.remove(site)
+                yield self._line(f"{readouts.site_name(site)}: data again.")
+
+    def _line(self, text: str, time_s: float | None = None) -> str:
+        start_s = self._state.start_s
+        elapsed_s = self._state.elapsed_s if time_s is None or start_s is None else max(time_s - start_s, 0)
+        return f"{readouts.clock_text(elapsed_s):>5}  {text}"

@@ -1,0 +1,63 @@
+"""The window's colours and type sizes."""
+
+from gaitlive.gui.readouts import SIDE_COLOURS, Tone
+from gaitlive.stream.sites import Side
+
+INK = "#1c2530"
+FAINT_INK = "#56616e"
+RULE = "#d5dae1"
+PAPER = "#ffffff"
+STALE = "#a9b1bb"
+STANCE_FILL = "#eceef1"
+STANCE_BAR = "#7d8793"
+SWING_FILLS: dict[Side, str] = {"left": "#c9e3f4", "right": "#fbdfbf"}
+
+TONES: dict[Tone, tuple[str, str]] = {
+    "good": ("#dff3e6", "#12602f"),
+    "caution": ("#ffe766", "#453800"),
+    "alert": ("#b3142f", "#ffffff"),
+    "muted": ("#e7eaee", "#56616e"),
+}
+"""Background and text. The graver the tone, the stronger its background, also in greyscale."""
+
+
+def style_sheet(text_px: int) -> str:
+    """Return the style for body text of this size."""
+    tones = "".join(
+        f'#banner[tone="{tone}"], #badge[tone="{tone}"] {{ background: {fill}; color: {ink}; }}'
+        f'QLabel#headline[tone="{tone}"] {{ color: {ink}; }}'
+        for tone, (fill, ink) in TONES.items()
+    )
+    sides = "".join(
+        f'#card[side="{side}"] {{ border-top: 4px solid {colour}; }}'
+        f'QLabel[side="{side}"] {{ color: {colour}; }}'
+        f'QPushButton[side="{side}"]:checked {{ background: {colour}; border-color: {INK}; color: {PAPER}; }}'
+        f'#swing[side="{side}"] {{ background: {SWING_FILLS[side]}; color: {INK}; }}'
+        for side, colour in SIDE_COLOURS.items()
+    )
+    return f"""
+        * {{ font-size: {text_px}px; color: {INK}; }}
+        #window {{ background: #f0f2f5; }}
+        #card {{ background: {PAPER}; border: 1px solid {RULE}; border-radius: 4px; }}
+        #title {{ font-size: {round(1.4 * text_px)}px; font-weight: bold; }}
+        #heading {{ font-weight: bold; }}
+        #caption {{ color: {FAINT_INK}; }}
+        #figure {{ font-size: {round(1.7 * text_px)}px; font-weight: bold; }}
+        #banner {{ border-radius: 4px; }}
+        #headline {{ font-size: {round(1.25 * text_px)}px; font-weight: bold; }}
+        #headline[large="true"] {{ font-size: {2 * text_px}px; }}
+        #badge {{ font-size: {round(1.15 * text_px)}px; font-weight: bold; padding: 4px 12px;
+                  border-radius: 4px; background: #4b2e83; color: {PAPER}; }}
+        #badge[tone="ended"] {{ background: {INK}; }}
+        #stance {{ background: {STANCE_FILL}; border-bottom: 3px solid {STANCE_BAR}; }}
+        #stance, #swing {{ padding: 0 6px; }}
+        #remark[tone="muted"] {{ color: {FAINT_INK}; }}
+        #remark[tone="caution"] {{ background: {TONES["caution"][0]}; font-weight: bold; }}
+        #remark[tone="alert"] {{ background: {TONES["alert"][0]}; color: {PAPER}; font-weight: bold; }}
+        QTextEdit {{ background: {PAPER}; border: none; }}
+        QTextEdit[tone="muted"] {{ color: {FAINT_INK}; }}
+        QPushButton {{ background: #f7f8fa; border: 1px solid {STALE}; border-radius: 4px; padding: 4px; }}
+        QPushButton:hover, QPushButton:focus {{ border-color: {INK}; }}
+        QPushButton:disabled {{ color: {STALE}; border-color: {RULE}; }}
+        {tones}{sides}
+    """
