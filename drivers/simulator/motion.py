@@ -20,6 +20,8 @@ HEEL_M = -SENSOR_M
 TOE_M = HEEL_M + np.array([SHOE_LENGTH_M, 0.0, 0.0])
 IMPACT_S = 0.025
 """How long the floor takes to stop a landing foot, or to brake a scuffing one."""
+DIP_PERCENT = 52
+"""Where in the swing the toe is lowest."""
 
 HEEL_OFF, TOE_OFF, EARLY, DIP, BRAKED, LATE, CONTACT, STOPPED, FLAT = range(9)
 _STILL = (0.0, 0.0, 0.0)
@@ -62,8 +64,10 @@ class Motion:
     def __init__(self, steps: Sequence[Footstep], side: Side) -> None:
         self._step = step = Footstep(*np.array(steps, float).T)  # Each field holds one value for each step.
         swing_s = step.contact_s - step.toe_off_s
-        early_s, self.dip_s, late_s = (step.toe_off_s + share * swing_s for share in (0.2, 0.52, 0.82))
-        in_swing_s = [early_s, self.dip_s, self.dip_s + IMPACT_S, late_s]
+        early_s, dip_s, late_s = (
+            step.toe_off_s + share * swing_s for share in (0.2, DIP_PERCENT / 100, 0.82)
+        )
+        in_swing_s = [early_s, dip_s, dip_s + IMPACT_S, late_s]
         landing_s = [step.contact_s, step.contact_s + IMPACT_S, step.flat_s]
         self._knots = Knots(np.column_stack([step.heel_off_s, step.toe_off_s, *in_swing_s, *landing_s]))
         self._on_heel = np.asarray(step.landing_rad) > 0
@@ -75,6 +79,7 @@ class Motion:
         """What a scuff adds to a curve whose rate it cuts by one."""
         angles = self._angles(1 if side == "left" else -1)
         self._pieces = self._knots.pieces(np.concatenate([angles, self._path(Attitude(angles))], axis=0))
+        self._pieces[5] += self._headroom()
 
     def at(self, time_s: Array) -> tuple[Array, Attitude]:
         """The sensor's world states and the foot's attitude."""
@@ -110,10 +115,10 @@ class Motion:
                 HEEL_OFF: _STILL,
                 TOE_OFF: (push_off, push_rate, 0.0),
                 EARLY: (push_off + 0.02 * swing_s * push_rate, 1.05 * rise / swing_s, rise / swing_s**2),
-                DIP: (np.minimum(push_off + 0.4 * rise, 0.2 * push_off),),
+                DIP: (np.minimum(push_off + 0.4 * rise, -0.03 - 0.25 * rise),),
                 LATE: (landing - 0.16 * rise,),
                 CONTACT: (landing, 0.0, -120 * landing),
-                STOPPED: (landing * (1 - 0.55 * IMPACT_S / loading_s), -1.25 * landing / loading_s),
+                STOPPED: (landing * (1 - 0.4 * IMPACT_S / loading_s), -0.8 * landing / loading_s),
                 FLAT: _STILL,
             }
         )
@@ -139,7 +144,8 @@ class Motion:
         landing_point = np.where(self._on_heel[:, None, None, None], heel, toe)[:, :, CONTACT, 0]
         before = np.array([step.from_x_m, step.from_y_m, 0 * step.from_x_m])
         after = np.array([step.to_x_m, step.to_y_m, 0 * step.to_x_m])
-        swing_velocity = (after - before) / (step.contact_s - step.toe_off_s)
+        swing_s = step.contact_s - step.toe_off_s
+        swing_velocity = (after - before) / swing_s
         before += (toe - heel)[:, :, HEEL_OFF, 0, 0]
         after += (toe - heel)[:, :, STOPPED, 1, 0] * ~self._on_heel
 
@@ -151,6 +157,7 @@ class Motion:
         start, end = leave - toe[:, :, TOE_OFF, 0], touch - landing_point
 
         clearance_m = step.clearance_m + step.lift_m
+        dip_m = clearance_m * (1 - step.scuff)
         toe_over_heel_m = np.maximum((toe - heel)[2, :, LATE, 0, 0], 0)
         swing = [
             smoothest({TOE_OFF: tuple(start[axis].T), CONTACT: tuple(end[axis].T)})
@@ -160,7 +167,7 @@ class Motion:
         height = {
             TOE_OFF: _STILL,
             EARLY: (clearance_m + 0.004 + 0.008 * step.push_off_rad,),
-            DIP: (clearance_m * (1 - step.scuff), 0.0),
+            DIP: (dip_m, 0.0, 50 * (clearance_m + 0.006 - dip_m) / swing_s**2),
             LATE: (clearance_m + 0.008 + toe_over_heel_m,),
             CONTACT: tuple((end + toe[:, :, CONTACT, 0])[2].T),
         }
@@ -169,3 +176,18 @@ class Motion:
         path[:, :, CONTACT:] = rest[:, :, None, None]
         path[:, :, CONTACT, 0] = touch
         return path
+
+    def _headroom(self) -> Array:
+        """The rise in late swing, if any, that keeps the heel off the floor and the toe above its dip."""
+        knots = self._knots
+        hump = knots.smoothest(
+            dict.fromkeys((HEEL_OFF, TOE_OFF, EARLY, DIP, CONTACT), _STILL) | {LATE: (1.0,)}
+        )
+        hump[:, CONTACT:] = 0
+        pieces = knots.pieces(ends(hump[None]))
+        time_s = np.linspace(knots.times_s[:, DIP], knots.times_s[:, CONTACT], 14)[1:-1]
+        unit = knots.evaluate(pieces, *knots.locate(time_s.ravel()))[0, :, 0].reshape(time_s.shape)
+        toe_m, heel_m = (height.reshape(time_s.shape) for height in self.heights_m(time_s.ravel()))
+        dip_m = (self._step.clearance_m + self._step.lift_m) * (1 - self._step.scuff)
+        spare_m = np.minimum(heel_m, toe_m - dip_m * (time_s < knots.times_s[:, LATE]))
+        return np.asarray(pieces[0] * np.maximum(0.004 - (spare_m / unit).min(0), 0)[:, None, None])

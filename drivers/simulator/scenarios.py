@@ -2,7 +2,7 @@
 
 from gaitlive.drivers.simulator.settings import Change, Foot, Gait, Scenario
 
-_DROPPED = Foot(push_off_deg=38, landing_deg=-6, clearance_m=0.006, scuff_share=0.7)
+_DROPPED = Foot(push_off_deg=38, landing_deg=-6, clearance_m=0.006, scuff_share=0.9)
 _TIRED = Foot(push_off_deg=48, landing_deg=3, clearance_m=0.006)
 _SHUFFLING = Foot(push_off_deg=22, landing_deg=2, clearance_m=0.006)
 

@@ -58,7 +58,7 @@ class Knots:
 
     def pieces(self, states: Array) -> Array:
         """From states at the ``ends`` of the spans to their quintics (channel, row, span, power)."""
-        return (states.reshape(*states.shape[:3], 6) * self._scales) @ _COEFFICIENTS.T
+        return np.asarray((states.reshape(*states.shape[:3], 6) * self._scales) @ _COEFFICIENTS.T)
 
     def evaluate(self, pieces: Array, row: NDArray[np.intp], span: NDArray[np.intp], share: Array) -> Array:
         """The states (channel, time, order) at located times."""

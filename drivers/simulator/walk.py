@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from gaitlive.drivers.simulator.footsteps import NEVER_S, Footstep, footsteps
-from gaitlive.drivers.simulator.motion import SHOE_LENGTH_M, Attitude, Motion
+from gaitlive.drivers.simulator.motion import DIP_PERCENT, SHOE_LENGTH_M, Attitude, Motion
 from gaitlive.drivers.simulator.settings import Scenario, Sensor, require
 from gaitlive.drivers.simulator.spline import Array
 from gaitlive.stream.errors import InputError
@@ -141,8 +141,7 @@ def _measure(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
     motion = Motion(steps, side)
     swings_s = np.array([np.linspace(step.toe_off_s, step.contact_s, 101) for step in steps])
     toes_m, heels_m = (height.reshape(swings_s.shape) for height in motion.heights_m(swings_s.ravel()))
-    dips_m, _ = motion.heights_m(motion.dip_s)
-    for step, toe_m, heel_m, dip_m in zip(steps, toes_m, heels_m, dips_m, strict=True):
+    for step, toe_m, heel_m in zip(steps, toes_m, heels_m, strict=True):
         yield TrueStride(
             side=side,
             start_s=None if math.isnan(step.previous_contact_s) else step.previous_contact_s,
@@ -154,7 +153,7 @@ def _measure(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
             turn_deg=math.degrees(step.to_rad - step.from_rad),
             toe_off_angle_deg=-math.degrees(step.push_off_rad),
             foot_strike_angle_deg=math.degrees(step.landing_rad),
-            min_toe_clearance_m=float(dip_m),
+            min_toe_clearance_m=float(toe_m[DIP_PERCENT]),
             max_toe_height_m=float(toe_m.max()),
             max_heel_height_m=float(heel_m.max()),
             scuffs=int(step.scuff),
