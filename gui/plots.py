@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QSizePolicy
 from gaitlive.gui import theme
 from gaitlive.gui.foot import SIGNAL_S, Foot, Span, clearance_percent
 from gaitlive.gui.readouts import SIDE_COLOURS, clock_text
+from gaitlive.gui.widgets import Text, row
 from gaitlive.stream.messages import CURVE_PERCENT, Stride
 from gaitlive.stream.sites import SIDES, Side
 
@@ -30,6 +31,10 @@ class _Plot(pg.PlotWidget):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(background=theme.PAPER, enableMenu=False)
         self._y_range: Range | None = None
+        self.placeholder = Text(role="caption")
+        """Says why the plot is empty."""
+        self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setLayout(row(self.placeholder))
         self.setMouseEnabled(False, False)
         self.hideButtons()
         self.disableAutoRange()
@@ -136,7 +141,7 @@ class ToePlot(_Plot):
         self._add_floor()
         for item in (*self.earlier, self.latest, self.minimum):
             self.addItem(item)
-        self._set_x_axis((0, 100), {0: "toe-off", 50: "50%", 94: "contact"})
+        self._set_x_axis((0, 100), {6: "toe-off", 50: "50%", 94: "contact"})
         self.getAxis("bottom").setStyle(tickLength=0)
 
     def draw(self, strides: Sequence[Stride], range_cm: Range, *, stale: bool) -> None:
@@ -187,7 +192,11 @@ class TrendPlot(_Plot):
             heights_cm.extend(height_cm)
         step_s = next(step for step in (10, 20, 30, 60, 120) if (until_s - from_s) / step <= 4)
         ticks_s = range(math.ceil(from_s / step_s) * step_s, int(until_s) + 1, step_s)
-        self._set_x_axis((from_s, until_s), {tick_s: clock_text(tick_s) for tick_s in ticks_s})
+        margin_s = 0.02 * (until_s - from_s)
+        self._set_x_axis(
+            (from_s - margin_s, until_s + margin_s), {tick_s: clock_text(tick_s) for tick_s in ticks_s}
+        )
+        self.placeholder.setText("" if heights_cm else "No clearance measured")
         self._set_y_axis(height_range_cm(heights_cm, step_cm=2), max_ticks=5)
 
 

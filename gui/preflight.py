@@ -49,7 +49,7 @@ def report(kind, context, text):
 
 QtCore.qInstallMessageHandler(report)
 application = QtWidgets.QApplication([])
-readable = QtGui.QFontDatabase.families(QtGui.QFontDatabase.WritingSystem.Latin)
+readable = QtGui.QFontMetrics(application.font()).inFontUcs4(ord("a"))
 os._exit(0 if readable else {_NO_FONT})
 """
 

@@ -103,7 +103,7 @@ def foot_status(state: TrialState, side: Side) -> str:
         case "stale":
             return _silence(state, sites_of(side))
         case "ended":
-            return "At the end of the trial"
+            return "At the end of the trial" if len(state.feet[side].time_s) else "No data"
         case "live":
             phase = state.feet[side].phase
             return {"unknown": "Phase unknown", "rest": "At rest"}.get(phase, phase.capitalize())
@@ -169,10 +169,10 @@ def clearance_text(state: TrialState, side: Side) -> str:
     """Give the latest stride's clearance, or why there is none."""
     strides = state.feet[side].strides
     if not strides:
-        return "No sensor" if state.status(sites_of(side)) == "absent" else "No strides so far"
+        return "No sensor" if state.status(sites_of(side)) == "absent" else "No strides"
     if strides[-1].min_toe_clearance_m is None:
         return f"Unknown: {strides[-1].reason or 'not measured'}"
-    return f"Latest minimum: {centimetres(strides[-1].min_toe_clearance_m)}"
+    return f"Latest clearance: {centimetres(strides[-1].min_toe_clearance_m)}"
 
 
 def notice_text(notice: Notice) -> str:

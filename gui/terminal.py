@@ -68,21 +68,14 @@ class Log:
         state.update(messages)
         if self._progress_at_s is None:
             self._progress_at_s = self._clock()
-            about = [
-                state.title,
-                readouts.participant_text(state.participant),
-                state.simulated and "SIMULATED",
-            ]
+            mark = "SIMULATED" if state.simulated else ""
+            about = [state.title, readouts.participant_text(state.participant), mark]
             yield " | ".join(part for part in about if part)
         for message in messages:
             if isinstance(message, Flag):
                 yield from self._flag(message)
-            elif (
-                isinstance(message, Notice)
-                and self._notices.get((message.site, message.code)) != message.text
-            ):
-                self._notices[message.site, message.code] = message.text
-                yield self._line(readouts.notice_text(message), message.time_s)
+            elif isinstance(message, Notice):
+                yield from self._notice(message)
         yield from self._silences()
         if state.ended or self._clock() - self._progress_at_s >= _PROGRESS_S:
             self._progress_at_s = self._clock()
@@ -96,6 +89,11 @@ class Log:
             self._levels[flag.flag, flag.side] = flag.level
             title = readouts.FLAG_TITLES[flag.flag] + (f", {flag.side}" if flag.side else "")
             yield self._line(f"{title}: {readouts.flag_verdict(flag).headline}. {flag.reason}", flag.time_s)
+
+    def _notice(self, notice: Notice) -> Iterator[str]:
+        if notice.text != self._notices.get((notice.site, notice.code)):
+            self._notices[notice.site, notice.code] = notice.text
+            yield self._line(readouts.notice_text(notice), notice.time_s)
 
     def _silences(self) -> Iterator[str]:
         for site in self._state.sensors:

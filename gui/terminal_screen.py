@@ -125,8 +125,5 @@ class Screen:
 
 def _sensor(sensor: SensorRow) -> _Paragraph:
     text = f"{sensor.name:13}{sensor.rate:>7}, loss {sensor.loss:>5} "
-    return [
-        (text, ""),
-        (sensor.remark, _STYLES[sensor.tone]),
-        (" " * (_SENSOR_WIDTH - len(text + sensor.remark)), ""),
-    ]
+    padding = " " * (_SENSOR_WIDTH - len(text + sensor.remark))
+    return [(text, ""), (sensor.remark, _STYLES[sensor.tone]), (padding, "")]

@@ -29,7 +29,7 @@ def style_sheet(text_px: int) -> str:
         for tone, (fill, ink) in TONES.items()
     )
     sides = "".join(
-        f'#card[side="{side}"] {{ border-top: 4px solid {colour}; }}'
+        f'#card[side="{side}"] {{ border-top: 4px solid {colour}; border-radius: 0; }}'
         f'QLabel[side="{side}"] {{ color: {colour}; }}'
         f'QPushButton[side="{side}"]:checked {{ background: {colour}; border-color: {INK}; color: {PAPER}; }}'
         f'#swing[side="{side}"] {{ background: {SWING_FILLS[side]}; color: {INK}; }}'
@@ -51,13 +51,14 @@ def style_sheet(text_px: int) -> str:
         #badge[tone="ended"] {{ background: {INK}; }}
         #stance {{ background: {STANCE_FILL}; border-bottom: 3px solid {STANCE_BAR}; }}
         #stance, #swing {{ padding: 0 6px; }}
+        #remark {{ padding: 0 2px; }}
         #remark[tone="muted"] {{ color: {FAINT_INK}; }}
         #remark[tone="caution"] {{ background: {TONES["caution"][0]}; font-weight: bold; }}
         #remark[tone="alert"] {{ background: {TONES["alert"][0]}; color: {PAPER}; font-weight: bold; }}
         QTextEdit {{ background: {PAPER}; border: none; }}
         QTextEdit[tone="muted"] {{ color: {FAINT_INK}; }}
         QPushButton {{ background: #f7f8fa; border: 1px solid {STALE}; border-radius: 4px; padding: 4px; }}
-        QPushButton:hover, QPushButton:focus {{ border-color: {INK}; }}
+        QPushButton:hover {{ border-color: {INK}; }}
         QPushButton:disabled {{ color: {STALE}; border-color: {RULE}; }}
         {tones}{sides}
     """

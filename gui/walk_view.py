@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
@@ -29,6 +30,7 @@ class GradeButtons(QWidget):
         for key, level in readouts.GRADE_KEYS[side].items():
             button = self.buttons[level] = QPushButton(f"{(level or 'withdraw').capitalize()} [{key}]")
             button.setProperty("side", side)
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # A stray space bar must not enter a grade.
             button.setCheckable(level is not None)
             button.clicked.connect(partial(self._enter, level))
             QShortcut(QKeySequence(key), button).activated.connect(button.click)
@@ -46,7 +48,7 @@ class GradeButtons(QWidget):
         self.refresh()
 
 
-class _Half(Card):
+class _EvenCard(Card):
     """A card that takes its share of the width, whatever it holds."""
 
     def __init__(self, side: Side | None = None) -> None:
@@ -73,6 +75,8 @@ class WalkView(QWidget):
         self.gait_screen = FlagPanel(state, "fall_risk", None, large=True)
         self.figures, self.sensors, self.notices = FiguresCard(state), SensorsCard(state), NoticesCard(state)
 
+        for panels in (self.clearance, self.elevation):
+            panels["left"].reason.keep_level_with(panels["right"].reason)
         feet = column(
             row(*((self._flags_card(side), 1) for side in SIDES)),
             (row(*((self._signal_card(side), 1) for side in SIDES)), 4),
@@ -94,7 +98,9 @@ class WalkView(QWidget):
 
     def refresh(self) -> None:
         for side in SIDES:
-            self.foot_status[side].setText(readouts.foot_status(self._state, side))
+            status = readouts.foot_status(self._state, side)
+            self.foot_status[side].setText(status)
+            self.signals[side].placeholder.setText("" if len(self._state.feet[side].time_s) else status)
             self.clearance[side].refresh()
             self.elevation[side].refresh()
             self.grades[side].refresh()
@@ -123,7 +129,7 @@ class WalkView(QWidget):
         return self._state.status(sites_of(side)) == "stale"
 
     def _flags_card(self, side: Side) -> Card:
-        card = _Half(side)
+        card = _EvenCard(side)
         card.fill(
             row(Text(f"{side.capitalize()} foot", "title", side), None, self.foot_status[side]),
             self.clearance[side],
@@ -133,7 +139,7 @@ class WalkView(QWidget):
         return card
 
     def _signal_card(self, side: Side) -> Card:
-        card = _Half()
+        card = _EvenCard()
         title = Text(f"{side.capitalize()} angular rate, °/s", "heading", side)
         card.fill(
             row(title, None, Text("stance", "stance"), Text("swing", "swing", side)), self.signals[side]
@@ -141,13 +147,13 @@ class WalkView(QWidget):
         return card
 
     def _toe_card(self, side: Side) -> Card:
-        card = _Half()
+        card = _EvenCard()
         title = Text(f"{side.capitalize()} toe height in swing, cm", "heading", side)
         card.fill(title, self.toe_captions[side], self.toes[side])
         return card
 
     def _trend_card(self) -> Card:
-        card = _Half()
+        card = _EvenCard()
         key = row(
             Text("● left", side="left"),
             Text("▲ right", side="right"),

@@ -54,12 +54,17 @@ class Paragraph(QTextEdit):
         self._min_lines = min_lines
         self._text = ""
         self._tallest_px = 0
+        self._level_with = [self]
         self.setReadOnly(True)
         self.setUndoRedoEnabled(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.document().setDocumentMargin(0)
+
+    def keep_level_with(self, other: "Paragraph") -> None:
+        """Give both the same height, so that what stands under them lines up."""
+        self._level_with = other._level_with = [self, other]
 
     def show_text(self, text: str) -> None:
         if text != self._text:
@@ -73,7 +78,9 @@ class Paragraph(QTextEdit):
         return QSize(0, self._min_lines * self.fontMetrics().lineSpacing())
 
     def sizeHint(self) -> QSize:
-        return self.minimumSizeHint().expandedTo(QSize(0, self._tallest_px))
+        return self.minimumSizeHint().expandedTo(
+            QSize(0, max(other._tallest_px for other in self._level_with))
+        )
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -85,7 +92,8 @@ class Paragraph(QTextEdit):
         height_px = math.ceil(self.document().size().height())
         if height_px > self._tallest_px:
             self._tallest_px = height_px
-            self.updateGeometry()
+            for paragraph in self._level_with:
+                paragraph.updateGeometry()
 
 
 class ToneIcon(QWidget):

@@ -1,0 +1,63 @@
+"""Hand-made messages for the views, and a wall clock that tests move."""
+
+import numpy as np
+
+from gaitlive.gui.state import TrialState
+from gaitlive.stream.messages import CURVE_PERCENT, Participant, Phase, Samples, Stride
+from gaitlive.stream.sites import FEET
+
+EPOCH_S = 1.8e9
+TOE_CURVE_M = tuple(np.interp(CURVE_PERCENT, [0, 24, 52, 88, 100], [0, 0.04, 0.015, 0.12, 0.08]).tolist())
+
+
+class Clock:
+    def __init__(self):
+        self.now_s = 0.0
+
+    def __call__(self):
+        return self.now_s
+
+
+def new_state(sites=tuple(FEET), clock=None, title="Walk", participant=None, simulated=False):
+    return TrialState(title, participant or Participant(), sites, simulated=simulated, clock=clock or Clock())
+
+
+def rows(start_s, end_s, rate_hz=100):
+    time_s = start_s + np.arange(round((end_s - start_s) * rate_hz)) / rate_hz
+    table = np.zeros((len(time_s), 7))
+    table[:, 0], table[:, 3], table[:, 5] = time_s, 9.81, 300 * np.sin(2 * np.pi * time_s)
+    return table
+
+
+def samples(site, start_s, end_s, rate_hz=100):
+    return Samples.of(site, rows(start_s, end_s, rate_hz))
+
+
+def phase(side, name, time_s):
+    return Phase(f"{side}_foot", side, time_s + 0.03, name, time_s)
+
+
+def stride(side, contact_s, **fields):
+    usual = {
+        "stride_time_s": 1.0,
+        "stride_length_m": 1.2,
+        "speed_m_s": 1.2,
+        "min_toe_clearance_m": 0.015,
+        "toe_dip": True,
+        "toe_curve_m": TOE_CURVE_M,
+    }
+    return Stride(f"{side}_foot", side, contact_s + 0.1, contact_s - 0.4, contact_s, **usual | fields)
+
+
+def walk(start_s, seconds, sides=("left", "right"), rate_hz=100):
+    """One stride a second for each side."""
+    messages = []
+    for second_s in start_s + np.arange(seconds, dtype=float):
+        for side in sides:
+            messages += [
+                samples(f"{side}_foot", second_s, second_s + 1, rate_hz),
+                phase(side, "swing", second_s + 0.4),
+                phase(side, "stance", second_s + 0.8),
+                stride(side, second_s + 0.8),
+            ]
+    return messages
