@@ -1,0 +1,108 @@
+"""Whether a foot clears the floor, from several signs, since no one of them is sure."""
+
+from gaitlive.models.baseline import Baseline
+from gaitlive.models.flag import RollingFlag, Verdict, known, median, withheld
+from gaitlive.models.settings import FlagSettings, pace_allowance
+from gaitlive.stream.messages import Message, Stride
+from gaitlive.stream.sites import Side
+
+OTHER_FOOT_SHARE = 0.6
+SCUFF_SHARE = 1 / 3
+CLEARANCE_DROP_M = 0.01
+PEAK_DROP_SHARE = 0.35
+
+
+class FootClearance(RollingFlag):
+    """One foot's clearance. A sign that is present has to clear its limit by a margin to go."""
+
+    name = "foot_clearance"
+    levels = ("normal", "reduced", "low")
+
+    def __init__(self, side: Side, settings: FlagSettings) -> None:
+        super().__init__(side, settings)
+        self.peak_m: float | None = None
+        """The usual peak toe height, while the flag is known."""
+        self._other_peak_m: float | None = None
+        self._usual_dip = Baseline(settings.baseline_strides, min_drop=CLEARANCE_DROP_M)
+        # For each metre of stride, so that slowing down is not taken for tiring.
+        self._usual_peak = Baseline(settings.baseline_strides, min_drop_share=PEAK_DROP_SHARE)
+        self._signs = (False,) * 5
+
+    @property
+    def is_low(self) -> bool:
+        return self.rank == 2
+
+    def add(self, stride: Stride, objection: str, other_peak_m: float | None) -> list[Message]:
+        values = known(
+            stride.min_toe_clearance_m,
+            stride.max_toe_height_m,
+            stride.foot_strike_angle_deg,
+            stride.speed_m_s,
+            stride.scuffs,
+            stride.stride_length_m,
+        )
+        if objection or not values or values[5] <= 0:
+            return self.skip(stride.detected_at_s, objection or withheld(stride))
+        self._other_peak_m = other_peak_m
+        return self.count(stride.detected_at_s, (*values[:5], values[1] / values[5]))
+
+    def expire(self) -> list[Message]:
+        self.peak_m, self._signs = None, (False,) * 5
+        return super().expire()
+
+    def _judge(self) -> Verdict:
+        dips, peaks, angles, speeds, scuffs, rises = zip(*self._window, strict=True)
+        dip_m, peak_m, angle_deg, rise = median(dips), median(peaks), median(angles), median(rises)
+        strides, scuffed = len(scuffs), len(scuffs) - scuffs.count(0)
+        self.peak_m, other_m = peak_m, self._other_peak_m
+        self._usual_dip.update(dips[-1], dip_m)
+        self._usual_peak.update(rises[-1], rise)
+
+        settings, allowance = self._settings, pace_allowance(median(speeds))
+        peak_limit_m, angle_limit_deg = (
+            settings.peak_toe_height_m * allowance,
+            settings.strike_angle_deg * allowance,
+        )
+        close, sunken, flat, uneven, scuffing = self._signs
+        close, sunken, flat, uneven, scuffing = self._signs = (
+            dip_m < settings.toe_clearance_m + 0.004 * close,
+            peak_m < peak_limit_m + 0.007 * sunken,
+            angle_deg < angle_limit_deg + 1.5 * flat,
+            other_m is not None and peak_m < (OTHER_FOOT_SHARE + 0.1 * uneven) * other_m,
+            scuffed / strides >= SCUFF_SHARE - 0.2 * scuffing,
+        )
+        fallen = self._usual_dip.fallen or self._usual_peak.fallen
+        others = sunken + flat + uneven + fallen
+        low = (scuffing and others >= 1) or (close and others >= 2)
+        rank = 2 if low else int(scuffing or fallen or close + others >= 2)
+
+        def reason() -> str:
+            def against(present: bool, value: float, limit: float, text: str) -> str:
+                return f" ({'under' if value < limit else 'barely over'} {text})" if present and rank else ""
+
+            parts = [
+                f"toe clears {_cm(dip_m)}"
+                + against(close, dip_m, settings.toe_clearance_m, _cm(settings.toe_clearance_m)),
+                f"peaks at {_cm(peak_m)}" + against(sunken, peak_m, peak_limit_m, _cm(peak_limit_m)),
+                f"lands at {round(angle_deg)}°"
+                + against(flat, angle_deg, angle_limit_deg, f"{angle_limit_deg:.0f}°"),
+            ]
+            text = f"Last {strides} strides: {', '.join(parts)}."
+            if scuffing:
+                text += f" Scuffs in {scuffed} swings."
+            if uneven and other_m is not None:
+                text += f" The other toe peaks at {_cm(other_m)}."
+            if self._usual_dip.fallen:
+                text += f" Clearance is down from its own baseline of {_cm(self._usual_dip.mean)}."
+            if self._usual_peak.fallen:
+                text += f" The peak is {1 - rise / self._usual_peak.mean:.0%} below its own baseline."
+            if rank:
+                return f"{text} The limits are our own."
+            limits = f"{_cm(settings.toe_clearance_m)}, {_cm(peak_limit_m)}, {angle_limit_deg:.0f}°"
+            return f"{text} It takes two under our limits ({limits})."
+
+        return Verdict(rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), reason)
+
+
+def _cm(length_m: float) -> str:
+    return f"{round(100 * length_m, 1) + 0.0} cm"

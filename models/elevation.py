@@ -1,0 +1,123 @@
+"""Foot elevation in the three grades of Ollenschläger et al. 2023, for each stride and by majority."""
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, get_args
+
+from gaitlive.models.flag import RollingFlag, Verdict, known, median, withheld
+from gaitlive.models.learner import Classifier, Contest
+from gaitlive.models.settings import FlagSettings, pace_allowance
+from gaitlive.stream.messages import ELEVATION_FEATURES, Elevation, Grade, Message, Stride
+from gaitlive.stream.sites import Side
+
+GRADES: tuple[Elevation, ...] = get_args(Elevation)
+OVERTURN_SHARE = 2 / 3
+"""The share of the window that it takes to move a flag that is already known."""
+
+_features = attrgetter(*ELEVATION_FEATURES)
+
+
+def majority(counts: Sequence[int]) -> int:
+    """The worst grade that more than half of the strides reach, from the count of each grade."""
+    half = sum(counts) / 2
+    return (counts[1] + counts[2] > half) + (counts[2] > half)
+
+
+class FootElevation(RollingFlag):
+    """Grades one foot's strides, and flags their majority."""
+
+    name = "foot_elevation"
+    levels = GRADES
+
+    def __init__(self, side: Side, settings: FlagSettings, classifier: Classifier) -> None:
+        super().__init__(side, settings)
+        self._classifier, self._contest = classifier, Contest()
+        self._label: Elevation | None = None
+        self._counts = dict.fromkeys((*GRADES, "unknown"), 0)
+
+    def label(self, level: Elevation | None) -> None:
+        """Learn the coming strides as ``level``, or stop learning."""
+        self._label = level
+        if level:
+            self._classifier.load()
+
+    def add(self, stride: Stride, objection: str) -> list[Message]:
+        time_s = stride.detected_at_s
+        values = None if objection else known(stride.foot_strike_angle_deg, stride.speed_m_s, stride.scuffs)
+        level, learned = self._decide(stride, self._rule(*values)) if values else (None, False)
+        self._counts[level or "unknown"] += 1
+        grade = Grade(
+            stride.site,
+            stride.side,
+            time_s,
+            stride.initial_contact_s,
+            level or "unknown",
+            "classifier" if learned else "rule",
+        )
+        if values and level:
+            return [grade, *self.count(time_s, (GRADES.index(level), learned, *values))]
+        return [grade, *self.skip(time_s, objection or withheld(stride))]
+
+    def summary(self) -> dict[str, Any]:
+        counts = [self._counts[grade] for grade in GRADES]
+        return {
+            "majority": GRADES[majority(counts)] if sum(counts) >= self._settings.min_strides else "unknown",
+            "strides": dict(self._counts),
+            **super().summary(),
+            "learning": self._contest.summary(),
+        }
+
+    def _limit_deg(self, speed_m_s: float) -> float:
+        return self._settings.strike_angle_deg * pace_allowance(speed_m_s)
+
+    def _rule(self, angle_deg: float, speed_m_s: float, scuffs: float) -> Elevation:
+        if angle_deg >= self._limit_deg(speed_m_s):
+            return "unimpaired"
+        return "severe" if scuffs else "moderate"
+
+    def _decide(self, stride: Stride, ruled: Elevation) -> tuple[Elevation | None, bool]:
+        """The stride's grade and whether the classifier gave it. Only then is the label learned."""
+        leads = self._contest.classifier_leads
+        if not leads and self._label is None:
+            return ruled, False
+        values = known(*_features(stride))
+        if values is None:
+            return (None, True) if leads else (ruled, False)
+        features = dict(zip(ELEVATION_FEATURES, values, strict=True))
+        predicted = self._classifier.predict(features)
+        if self._label:
+            self._contest.score(predicted == self._label, ruled == self._label)
+            self._classifier.learn(features, self._label)
+        return (predicted, True) if leads and predicted else (ruled, False)
+
+    def _judge(self) -> Verdict:
+        ranks, learned, angles_deg, speeds_m_s, scuffs = zip(*self._window, strict=True)
+        strides, counts = len(ranks), [ranks.count(0), ranks.count(1), ranks.count(2)]
+        rank = called = majority(counts)
+        while self.rank is not None and rank != self.rank:
+            worse = rank > self.rank
+            if sum(counts[rank:] if worse else counts[: rank + 1]) > OVERTURN_SHARE * strides:
+                break
+            rank += -1 if worse else 1
+        angle_deg, speed_m_s, scuffed = median(angles_deg), median(speeds_m_s), strides - scuffs.count(0)
+        by_classifier = sum(learned)
+
+        def reason() -> str:
+            votes = ", ".join(f"{n} {grade}" for n, grade in zip(counts, GRADES, strict=True) if n)
+            held = "" if rank == called else " (too close to change the grade)"
+            text = f"Last {strides} strides: {votes}{held}. "
+            if by_classifier:
+                scored, classifier, rule = self._contest.recent()
+                text += (
+                    f"{by_classifier} graded by the classifier, which matched your grade on {classifier} "
+                    f"of {scored} new strides (the rule on {rule}). "
+                )
+            text += (
+                f"Lands at {round(angle_deg)}° toes-up; our rule asks {self._limit_deg(speed_m_s):.0f}° "
+                f"at {speed_m_s:.1f} m/s."
+            )
+            return text + (f" Scuffs the floor in {scuffed} swings." if scuffed else "")
+
+        return Verdict(
+            rank, (angle_deg / 3, speed_m_s / 0.2, scuffed / 4, counts[0] / 4, by_classifier / 6), reason
+        )

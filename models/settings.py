@@ -1,0 +1,44 @@
+"""The limits that are our own choice, and so the user's to change."""
+
+from msgspec import Struct
+
+from gaitlive.stream.errors import InputError
+
+
+class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The ``[flags]`` table of the setup file. ``docs/flags.md`` gives the grounds for each default."""
+
+    window_strides: int = 12
+    """How many of the latest strides a flag rests on."""
+    min_strides: int = 5
+    """How many it needs before it is known."""
+    baseline_strides: int = 20
+    """How many of a foot's first strides are its baseline."""
+    min_quality: float = 0.7
+    stale_s: float = 8.0
+    """How long a flag outlasts the last stride that counted."""
+    strike_angle_deg: float = 14.0
+    """A foot that lands flatter is impaired. This holds from 1 m/s up; slower, less is asked."""
+    peak_toe_height_m: float = 0.06
+    """A toe that never rises this high is a sign of poor clearance. Slower, less is asked."""
+    toe_clearance_m: float = 0.01
+    """A toe that passes lower in mid-swing is a sign of poor clearance, though never enough alone."""
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("window_strides", 4, 200),
+            ("min_strides", 3, self.window_strides),
+            ("baseline_strides", 5, 1000),
+            ("min_quality", 0, 1),
+            ("stale_s", 3, 600),
+            ("strike_angle_deg", 0, 40),
+            ("peak_toe_height_m", 0, 0.2),
+            ("toe_clearance_m", 0, 0.05),
+        ):
+            if not low <= (value := getattr(self, name)) <= high:
+                raise InputError("[flags]", f"{name} is {value}", f"Give a value from {low} to {high}.")
+
+
+def pace_allowance(speed_m_s: float) -> float:
+    """The share of a limit that is asked at this speed, since slow healthy walkers land flatter."""
+    return min(0.4 + 0.6 * speed_m_s, 1.0)
