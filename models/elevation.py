@@ -1,4 +1,4 @@
-"""Foot elevation in the three grades of Ollenschläger et al. 2023, for each stride and by majority."""
+"""Foot elevation in the three grades of Ollenschläger et al., for each stride and by majority."""
 
 from collections.abc import Sequence
 from operator import attrgetter

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from tests.models.strides import FLAT, assess, flags, levels, walk
+
+
+def pace(step_m, cadence):
+    return {"stride_length_m": 2 * step_m, "stride_time_s": 120 / cadence, "speed_m_s": step_m * cadence / 60}
+
+
+@pytest.mark.parametrize(
+    ("step_m", "cadence", "level"),
+    [
+        (0.7, 115, "low"),
+        (0.6, 101, "low"),
+        (0.6, 99, "medium"),
+        (0.47, 135, "medium"),
+        (0.72, 90, "medium"),
+        (0.47, 94, "medium"),
+        (0.45, 94, "high"),
+        (0.55, 75, "high"),
+        (0.2, 120, "high"),
+    ],
+)
+def test_the_cut_offs(step_m, cadence, level):
+    assert levels(assess(walk(10, **pace(step_m, cadence))), "fall_risk") == [level]
+
+
+def test_the_reason_gives_values_cut_offs_and_source():
+    assert flags(assess(walk(10, **pace(0.3, 120))), "fall_risk")[-1].reason == (
+        "Gait screen: speed 0.60 m/s (high risk up to 0.72), step 0.30 m (high risk up to 0.48), "
+        "cadence 120/min (over 92.5). Cut-offs from Macciò et al."
+    )
+
+
+def test_a_brisk_walker_who_scuffs_is_not_at_low_risk():
+    output = assess(walk(20) + walk(20, "right", scuffs=1, **FLAT))
+    assert levels(output, "fall_risk")[-1] == "medium"
+    assert "clearance is low" in flags(output, "fall_risk")[-1].reason
+
+
+def test_a_walker_on_a_cut_off_does_not_flicker():
+    speeds_m_s = np.random.default_rng(0).normal(1.0, 0.03, 600)
+    assert len(levels(assess(walk(600, speed_m_s=speeds_m_s)), "fall_risk")) <= 2
+
+
+def test_slow_turns_do_not_count():
+    strides = walk(10) + walk(6, start_s=10, turning=True, **pace(0.2, 80)) + walk(10, start_s=16)
+    assert levels(assess(strides), "fall_risk") == ["low"]
