@@ -1,0 +1,119 @@
+"""What the commands do, as functions."""
+
+from collections.abc import Callable
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Literal
+
+from gaitlive.results import Results
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import Message
+from gaitlive.trial import Recording, Simulation
+
+AnyPath = str | PathLike[str]
+
+
+def analyze(
+    recording: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    setup: AnyPath | None = None,
+    site: str | None = None,
+    overwrite: bool = False,
+) -> Results:
+    """Analyse a recording as fast as possible, in this process.
+
+    Parameters
+    ----------
+    recording
+        A folder of sensor files, a ``trial.mcap`` or an export.
+    out
+        The results go into ``out/NAME``. Left out, they go into a new folder under ``./results``.
+    setup
+        A setup file.
+    site
+        Where the sensor was worn, for a file whose name does not say.
+    overwrite
+        Replace results that are already there.
+
+    Raises
+    ------
+    InputError
+        Wherever the command would exit with 2. What could be analysed has been written by then.
+    """
+    from gaitlive.offline import Batch
+
+    batch = Batch(_path(out), _path(setup), overwrite=overwrite)
+    return _sound(batch.analyze(Recording(fspath(recording), site)))
+
+
+def replay(
+    recording: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    setup: AnyPath | None = None,
+    site: str | None = None,
+    overwrite: bool = False,
+    speed: float = 1.0,
+    duration_s: float | None = None,
+    view: Literal["window", "terminal"] | None = None,
+    screenshot: AnyPath | None = None,
+    on_message: Callable[[Message], object] | None = None,
+) -> Results:
+    """Play a recording through the live processes, until it ends or Ctrl-C stops it.
+
+    The results go into ``out`` itself. Otherwise this takes and raises what `analyze` does, and more.
+
+    Parameters
+    ----------
+    speed
+        A multiple of real time, or 0 for unpaced.
+    duration_s
+        Stop this long after the first sample.
+    view
+        What to show the trial in. A window gives way to the terminal where there is no display.
+    screenshot
+        Where to save the window as a PNG when the trial ends.
+    on_message
+        Called in this thread with each message as it arrives, and last with ``End``. It cannot hold up the
+        trial: if it falls far behind it misses messages, and gets a ``Notice`` that counts them.
+    """
+    from gaitlive.live.run import Options, run_trial
+
+    options = Options(
+        _path(out), overwrite, _path(setup), speed, duration_s, view, _path(screenshot), on_message
+    )
+    return _sound(run_trial(Recording(fspath(recording), site), options))
+
+
+def demo(
+    scenario: str | None = None,
+    out: AnyPath | None = None,
+    *,
+    setup: AnyPath | None = None,
+    overwrite: bool = False,
+    speed: float = 1.0,
+    duration_s: float | None = None,
+    view: Literal["window", "terminal"] | None = None,
+    screenshot: AnyPath | None = None,
+    on_message: Callable[[Message], object] | None = None,
+) -> Results:
+    """Like `replay`, for a simulated walker: healthy, foot-drop (the default), fatigue or shuffling."""
+    from gaitlive.live.run import Options, run_trial
+
+    options = Options(
+        _path(out), overwrite, _path(setup), speed, duration_s, view, _path(screenshot), on_message
+    )
+    return _sound(run_trial(Simulation(scenario, duration_s), options))
+
+
+def _path(path: AnyPath | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _sound(results: Results) -> Results:
+    for notice in results.summary["notices"]:
+        if notice["level"] == "error":
+            remedy = f"What could be analysed is in {results.folder}."
+            raise InputError(results.summary["name"], notice["text"].rstrip("."), remedy)
+    return results

@@ -1,0 +1,172 @@
+"""The command line."""
+
+import io
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gaitlive import console
+from gaitlive.failure import explain
+
+if TYPE_CHECKING:
+    from gaitlive.live.run import Options
+    from gaitlive.trial import Origin
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_RECORDING = "A folder of SITE.csv files, a trial.mcap, or what a sensor's software exported."
+RecordingPath = Annotated[Path, typer.Argument(metavar="RECORDING", help=_RECORDING)]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where results go. By default, a new folder in ./results.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already there.")]
+Setup = Annotated[Path | None, typer.Option(metavar="TOML", help="A file of participant and flag settings.")]
+Site = Annotated[
+    str | None, typer.Option(help="Where the sensor was worn, such as left_foot, if its file does not say.")
+]
+Speed = Annotated[float, typer.Option(metavar="X", help="A multiple of real time, or 0 for unpaced.")]
+Duration = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop this long after the first sample.")
+]
+Headless = Annotated[bool, typer.Option("--headless", help="Show the trial in the terminal, not a window.")]
+Screenshot = Annotated[
+    Path | None, typer.Option(metavar="PNG", help="Save the window as the trial ends, even with no display.")
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"gaitlive {version('gaitlive')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _gaitlive(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Gait events, stride features, and foot-clearance and fall-risk flags from wearable sensors.
+
+    Start with: gaitlive demo
+    """
+
+
+@app.command()
+def demo(
+    scenario: Annotated[
+        str | None, typer.Argument(help="foot-drop (the default), healthy, fatigue or shuffling.")
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    setup: Setup = None,
+    speed: Speed = 1.0,
+    duration: Duration = None,
+    headless: Headless = False,
+    screenshot: Screenshot = None,
+) -> None:
+    """Watch a simulated walker. Needs no sensors."""
+    from gaitlive.live.run import Options
+    from gaitlive.trial import Simulation
+
+    options = Options(
+        out, overwrite, setup, speed, duration, "terminal" if headless else "window", screenshot
+    )
+    _run_live(Simulation(scenario, duration), options)
+
+
+@app.command()
+def replay(
+    recording: RecordingPath,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    setup: Setup = None,
+    site: Site = None,
+    speed: Speed = 1.0,
+    duration: Duration = None,
+    headless: Headless = False,
+    screenshot: Screenshot = None,
+) -> None:
+    """Play a recording as if it were live."""
+    from gaitlive.live.run import Options
+    from gaitlive.trial import Recording
+
+    options = Options(
+        out, overwrite, setup, speed, duration, "terminal" if headless else "window", screenshot
+    )
+    _run_live(Recording(str(recording), site), options)
+
+
+def _run_live(origin: "Origin", options: "Options") -> None:
+    from gaitlive.live.run import run_trial
+
+    if not console.report(run_trial(origin, options)):
+        raise typer.Exit(BAD_INPUT)
+
+
+@app.command()
+def analyze(
+    recordings: Annotated[list[Path], typer.Argument(metavar="RECORDING...", help=_RECORDING)],
+    out: Out = None,
+    overwrite: Overwrite = False,
+    setup: Setup = None,
+    site: Site = None,
+) -> None:
+    """Analyse recordings as fast as possible, each into DIR/NAME."""
+    from gaitlive.offline import Batch
+    from gaitlive.trial import Recording
+
+    batch, failed = Batch(out, setup, overwrite=overwrite), 0
+    for path in recordings:
+        try:
+            results = batch.analyze(Recording(str(path), site))
+        except Exception as error:
+            console.complain(explain(error, about=path))
+            failed += 1
+        else:
+            failed += not console.report(results)
+    if failed:
+        if len(recordings) > 1:
+            console.complain(f"{failed} of {len(recordings)} recordings had errors.")
+        raise typer.Exit(BAD_INPUT)
+
+
+@app.command()
+def inspect(
+    recording: RecordingPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
+    site: Site = None,
+) -> None:
+    """Show what is understood of a recording."""
+    from gaitlive.drivers.files import describe
+
+    console.show_description(describe(recording, site), as_json=as_json)
+
+
+def main() -> None:
+    """Run the command, and turn whatever goes wrong into one message."""
+    # Our matrices are tiny, and idle BLAS threads spin. This has to be set before NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="gaitlive")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        console.complain(explain(error))
+        sys.exit(BAD_INPUT)

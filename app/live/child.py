@@ -1,0 +1,72 @@
+"""The program that each child runs, and its link to the supervisor."""
+
+import os
+import queue
+import sys
+import threading
+import time
+from importlib import import_module
+
+from gaitlive.failure import explain
+from gaitlive.live.control import Control, Job, Loaded, Lost, Pipe, Quit, Wiring
+from gaitlive.stream.bus import Ports, shut_down
+
+ORPHAN_S = 3.0
+"""How long a child may live on after the supervisor's death, to make the results whole."""
+
+
+class Link:
+    """A child's link to the supervisor, on what were its standard input and output."""
+
+    def __init__(self) -> None:
+        # Moved aside, so that no library reads from the pipe or prints into it.
+        self._pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._inbox: queue.SimpleQueue[Control | None] = queue.SimpleQueue()
+        self.orphaned = threading.Event()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        for control in self._pipe:
+            if isinstance(control, Quit):
+                os._exit(0)
+            self._inbox.put(control)
+        self.orphaned.set()
+        self._inbox.put(None)
+        time.sleep(ORPHAN_S)
+        os._exit(1)
+
+    def send(self, control: Control) -> None:
+        self._pipe.send(control)
+
+    def receive(self, timeout_s: float | None = 0.0) -> Control | None:
+        """The supervisor's next word. Its death cuts the wait short."""
+        try:
+            return self._inbox.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def join(self, ports: Ports | None) -> Wiring:
+        """Say that this child has loaded, and wait until the others have."""
+        self.send(Loaded(ports))
+        wiring = self.receive(None)
+        if not isinstance(wiring, Wiring):
+            sys.exit(1)
+        return wiring
+
+
+def main() -> None:
+    """Do the job that the supervisor sends: ``run`` in the module named after the role."""
+    link = Link()
+    job = link.receive(None)
+    if not isinstance(job, Job):
+        return
+    try:
+        import_module(f"gaitlive.live.roles.{job.role}").run(job, link)
+    except Exception as error:
+        link.send(Lost(job.role, explain(error)))
+    # Closing a socket could discard what a subscriber has yet to read, so wait for Quit.
+    link.orphaned.wait()
+    shut_down(linger_s=ORPHAN_S / 2)
+    os._exit(0)

@@ -1,0 +1,88 @@
+"""A running trial as a view sees it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from gaitlive.live.control import PUBLISHERS, Wiring
+from gaitlive.results import TRIAL_FILE
+from gaitlive.stream.bus import Subscriber
+from gaitlive.stream.codec import Delivery
+from gaitlive.stream.messages import End, Label, Message, Notice, Tick
+from gaitlive.stream.recording import DamageError, read_deliveries
+
+_BATCH = 2000
+_SETTLE_S = 0.3
+
+
+class Feed:
+    """The trial's messages from the live ports, each once, with the source's ticks and one ``End``.
+
+    A view that falls behind misses messages and is told how many. If it misses the close of the trial, it
+    gets that from the recording, so what it shows last is always true.
+    """
+
+    def __init__(self, name: str, wiring: Wiring) -> None:
+        self._subscribers: dict[str, Subscriber] = {
+            role: Subscriber(name, [wiring.ports[role].live]) for role in PUBLISHERS
+        }
+        self._trial_file = Path(wiring.folder, TRIAL_FILE)
+        self._running: set[str] = set(PUBLISHERS)
+        self._end: End | None = None
+        self._heard_at_s = self._time_s = 0.0
+        self._rest: Iterator[Delivery] | None = None
+        self._reported = 0
+        self.over = False
+        """Whether ``End`` has been given out."""
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the recorder has said that the results are whole."""
+        return self._end is not None
+
+    def poll(self) -> list[Message]:
+        """Return what has arrived, without waiting."""
+        if self.over:
+            return []
+        # Reading against the flow and returning with it puts a stride before its grade.
+        batches = [list(self._subscribers[role].receive(0, _BATCH)) for role in reversed(PUBLISHERS)]
+        deliveries = [delivery for batch in reversed(batches) for delivery in batch]
+        if deliveries:
+            self._heard_at_s = time.monotonic()
+        elif self._end and self._running and time.monotonic() - self._heard_at_s > _SETTLE_S:
+            deliveries = self._from_recording()
+        messages = [delivery.message for delivery in deliveries if self._is_shown(delivery)]
+        if (dropped := sum(each.dropped for each in self._subscribers.values())) > self._reported:
+            self._reported = dropped
+            text = f"This view fell behind and skipped {dropped} messages. The results lack none."
+            messages.append(Notice(self._time_s, None, "info", "view_behind", text))
+        if self._end and not self._running:
+            self.over = True
+            messages.append(self._end)
+        return messages
+
+    def close(self) -> None:
+        for subscriber in self._subscribers.values():
+            subscriber.close()
+
+    def _is_shown(self, delivery: Delivery) -> bool:
+        message, sender = delivery.message, delivery.sender
+        if isinstance(message, End):
+            self._running.discard(sender)
+            self._end = message if sender == "recorder" else self._end
+            return False
+        if isinstance(message, Tick) and sender == "source":
+            self._time_s = message.time_s
+        return sender == "source" or not isinstance(message, Tick | Label)
+
+    def _from_recording(self) -> list[Delivery]:
+        if self._rest is None:
+            self._rest = read_deliveries(self._trial_file, tuple(f"{role}/" for role in self._running))
+        batch = []
+        with suppress(DamageError):
+            batch = list(islice(self._rest, _BATCH))
+        if not batch:
+            self._running.clear()
+        return [delivery for delivery in batch if self._subscribers[delivery.sender].admit(delivery.packet)]

@@ -1,0 +1,123 @@
+"""The recorder's process: it writes the recording and the results, and sees when a stage falls silent."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+
+from gaitlive.live.child import ORPHAN_S, Link
+from gaitlive.live.control import PUBLISHERS, Job, Lost, Role
+from gaitlive.results import TRIAL_FILE, ResultsWriter
+from gaitlive.stream.bus import Publisher, Subscriber
+from gaitlive.stream.codec import Delivery
+from gaitlive.stream.messages import End, Flag, Message, Notice, Tick
+from gaitlive.stream.recording import FLUSH_S, RecordingWriter
+
+_HUNG_S = 10.0
+"""A stage that has work waiting and sends nothing for this long is given up."""
+
+_STAGES = PUBLISHERS[:-1]
+_CONSEQUENCES = {
+    "source": "The trial ends here",
+    "engine": "The trial ends here, and analyze can work out the rest from trial.mcap",
+    "models": "There are no grades or flags from here on, but analyze can work them out from trial.mcap",
+    "window": "The trial goes on without it",
+}
+
+
+def run(job: Job, link: Link) -> None:
+    publisher = Publisher("recorder")
+    wiring = link.join(publisher.ports)
+    folder = Path(wiring.folder)
+    with closing(RecordingWriter(folder / TRIAL_FILE, job.info)) as recording:
+        recorder = _Recorder(link, publisher, recording, ResultsWriter(folder, job.info))
+        publisher.wait_for(wiring.viewers)
+        recorder.record(Subscriber("recorder", [wiring.ports[role].lossless for role in _STAGES]))
+    publisher.send(End(recorder.time_s))  # The views' sign that the files are whole.
+
+
+@dataclass
+class _Stage:
+    reached_s: float = -inf
+    """Its last tick. Infinite once it has ended or is lost."""
+    silent_s: float = 0.0
+
+
+class _Recorder:
+    def __init__(
+        self, link: Link, publisher: Publisher, recording: RecordingWriter, results: ResultsWriter
+    ) -> None:
+        self._link, self._publisher, self._recording, self._results = link, publisher, recording, results
+        self._stages: dict[str, _Stage] = {role: _Stage() for role in _STAGES}
+        self._flags: dict[tuple[str, str | None], Flag] = {}
+        self._orphaned_s = 0.0
+        self.time_s = 0.0
+
+    def record(self, subscriber: Subscriber) -> None:
+        """Write everything until each stage has ended or is lost."""
+        flush_at_s = time.monotonic() + FLUSH_S
+        try:
+            while self._reached_s() < inf and self._orphaned_s < ORPHAN_S / 2:
+                for delivery in subscriber.receive(max(0.0, flush_at_s - time.monotonic())):
+                    self._take(delivery)
+                if time.monotonic() >= flush_at_s:
+                    flush_at_s = time.monotonic() + FLUSH_S
+                    self._recording.flush()
+                    self._results.write_until(self._reached_s())
+                    self._watch()
+        finally:
+            self._results.close(self.time_s)
+
+    def _reached_s(self) -> float:
+        return min(stage.reached_s for stage in self._stages.values())
+
+    def _take(self, delivery: Delivery) -> None:
+        message, stage = delivery.message, self._stages[delivery.sender]
+        self._recording.add(delivery.packet)
+        stage.silent_s = 0.0
+        if stage.reached_s == inf:
+            return
+        self._results.add(message)
+        if isinstance(message, Tick | End):
+            stage.reached_s = inf if isinstance(message, End) else message.time_s
+            if delivery.sender == "source":
+                self.time_s = message.time_s
+        elif isinstance(message, Flag):
+            self._flags[message.flag, message.side] = message
+
+    def _watch(self) -> None:
+        # Time is counted in rounds, so that a machine waking from sleep does not look like a hang.
+        self._orphaned_s += FLUSH_S * self._link.orphaned.is_set()
+        for upstream, role in pairwise(_STAGES):
+            stage = self._stages[role]
+            if stage.reached_s < self._stages[upstream].reached_s and not self._held_up(role):
+                stage.silent_s += FLUSH_S
+                if stage.silent_s >= _HUNG_S:
+                    self._link.send(Lost(role, f"It gave no answer for {_HUNG_S:g} s."))
+                    stage.silent_s = 0.0
+        while isinstance(lost := self._link.receive(), Lost):
+            self._give_up(lost)
+
+    def _held_up(self, role: Role) -> bool:
+        """Whether the stage may only be waiting for the models to take its output."""
+        return role == "engine" and self._stages["models"].reached_s < self._stages["engine"].reached_s
+
+    def _give_up(self, lost: Lost) -> None:
+        text = f"The {lost.role} process was lost. {lost.cause} {_CONSEQUENCES[lost.role]}."
+        fatal = lost.role in ("source", "engine")
+        self._announce(Notice(self.time_s, None, "error" if fatal else "warning", f"{lost.role}_lost", text))
+        if lost.role == "window":
+            return
+        for role in _STAGES[_STAGES.index(lost.role) :]:
+            self._stages[role].reached_s = inf
+        # No flag may stay standing when nothing can update it.
+        while self._flags:
+            _, flag = self._flags.popitem()
+            reason = f"The {lost.role} process was lost."
+            self._announce(Flag(max(self.time_s, flag.time_s), flag.flag, flag.side, "unknown", reason))
+
+    def _announce(self, message: Message) -> None:
+        self._recording.add(self._publisher.send(message))
+        self._results.add(message)

@@ -1,0 +1,19 @@
+"""The loop of a processor that stands between two publishers."""
+
+from gaitlive.stream.bus import Publisher, Subscriber
+from gaitlive.stream.messages import End, Message
+from gaitlive.stream.roles import Processor
+
+
+def relay(
+    subscriber: Subscriber, processor: Processor, publisher: Publisher, passed_on: tuple[type[Message], ...]
+) -> None:
+    """Publish what follows from each message, then the message if it is to be passed on, until ``End``."""
+    while True:
+        for _, message in subscriber.receive(timeout_s=1.0):
+            for result in processor.process(message):
+                publisher.send(result)
+            if isinstance(message, passed_on):
+                publisher.send(message)
+            if isinstance(message, End):
+                return

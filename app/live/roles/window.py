@@ -1,0 +1,39 @@
+"""The window's process."""
+
+import os
+from pathlib import Path
+
+from gaitlive.gui import show_window
+from gaitlive.live.child import Link
+from gaitlive.live.control import Graded, Job, Stop
+from gaitlive.live.feed import Feed
+from gaitlive.stream.messages import Message
+
+
+def run(job: Job, link: Link) -> None:
+    assert job.window
+    wiring = link.join(None)
+    feed: Feed | None = None
+
+    def poll() -> list[Message]:
+        nonlocal feed
+        if link.orphaned.is_set():
+            os._exit(0)
+        # The trial waits for this subscription, and so begins once the window is up.
+        feed = feed or Feed("window", wiring)
+        return feed.poll()
+
+    show_window(
+        job.info.name,
+        job.info.participant,
+        job.info.sites,
+        poll,
+        lambda label: link.send(Graded(label)),
+        simulated=job.info.simulated,
+        screenshot=Path(job.window.screenshot) if job.window.screenshot else None,
+        stay_open=job.window.stay_open,
+        offscreen=job.window.offscreen,
+    )
+    poll()  # In case it was closed before its first frame.
+    link.send(Stop())
+    link.orphaned.wait()

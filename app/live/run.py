@@ -1,0 +1,148 @@
+"""A live trial from beginning to end: its checks, its views and its results."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from gaitlive import gui
+from gaitlive.live.control import PUBLISHERS, Job, Role, Window
+from gaitlive.live.supervisor import Supervisor
+from gaitlive.results import TRIAL_FILE, Results, check_folder, claim_folder
+from gaitlive.setup_file import read_setup
+from gaitlive.stopping import StopRequest, stop_request
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import Message
+from gaitlive.stream.trial_info import TrialInfo
+from gaitlive.trial import Origin, Recording, describe_trial, steps
+
+View = Literal["window", "terminal"]
+
+_POLL_S = 0.005
+_SCREENSHOT_S = 60.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a live trial is run. ``docs/commands.md`` describes each."""
+
+    out: Path | None = None
+    overwrite: bool = False
+    setup: Path | None = None
+    speed: float = 1.0
+    duration_s: float | None = None
+    view: View | None = None
+    screenshot: Path | None = None
+    on_message: Callable[[Message], object] | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.speed == 0 or 0.001 <= self.speed < math.inf):
+            raise InputError("--speed", f"{self.speed:g} is no speed", "Give 1 for real time, 0 for unpaced.")
+        if self.duration_s is not None and not 0.001 <= self.duration_s < math.inf:
+            raise InputError("--duration", f"{self.duration_s:g} is no duration", "Give seconds, such as 20.")
+        if self.view not in ("window", "terminal", None):
+            raise InputError("view", f"there is no {self.view!r}", 'Give "window", "terminal" or None.')
+        if self.screenshot and self.screenshot.is_dir():
+            raise InputError(
+                self.screenshot, "this is a folder", "Give --screenshot a file, such as end.png."
+            )
+
+
+def run_trial(origin: Origin, options: Options) -> Results:
+    """Run a trial until it ends or is stopped."""
+    info = _check(origin, options)
+    window = _choose_window(options)
+    roles: tuple[Role, ...] = (*PUBLISHERS, "window") if window else PUBLISHERS
+    with stop_request() as stop, closing(Supervisor(info.name, stop)) as supervisor:
+        supervisor.load(
+            [Job(role, origin, info, options.speed, options.duration_s, window) for role in roles]
+        )
+        folder = claim_folder(options.out, info.name, overwrite=options.overwrite)
+        supervisor.begin(folder)
+        try:
+            _show(supervisor, info, options, window, stop)
+        finally:
+            # Even if the view or the caller's function has failed, the results are made whole.
+            if not (supervisor.over or supervisor.failed):
+                stop.make()
+                _follow(supervisor.poll, lambda: supervisor.over)
+        if window:
+            _see_window_out(supervisor, window, stop, folder)
+    return Results(folder)
+
+
+def _check(origin: Origin, options: Options) -> TrialInfo:
+    """Refuse bad input before any process is started."""
+    source = origin.open()
+    info = describe_trial(origin, source, read_setup(options.setup))
+    if options.out and isinstance(origin, Recording) and origin.lies_in(options.out / TRIAL_FILE):
+        cause = "the replay would overwrite the recording that it reads"
+        raise InputError(options.out, cause, "Choose another folder with --out.")
+    check_folder(options.out, overwrite=options.overwrite)
+    steps(source, 1.0)
+    if options.screenshot:
+        options.screenshot.parent.mkdir(parents=True, exist_ok=True)
+    return info
+
+
+def _choose_window(options: Options) -> Window | None:
+    on_screen = options.view == "window" and gui.has_display()
+    if on_screen:
+        try:
+            gui.check_window()
+        except InputError as error:
+            print(f"{error}\nShowing the trial here instead.", file=sys.stderr)
+            on_screen = False
+    if not (on_screen or options.screenshot):
+        return None
+    if not on_screen:
+        gui.check_window(offscreen=True)
+    screenshot = str(options.screenshot.resolve()) if options.screenshot else None
+    return Window(not on_screen, on_screen and not screenshot and options.duration_s is None, screenshot)
+
+
+def _follow(poll: Callable[[], list[Message]], done: Callable[[], bool]) -> None:
+    while not done():
+        if not poll():
+            time.sleep(_POLL_S)
+
+
+def _show(
+    supervisor: Supervisor, info: TrialInfo, options: Options, window: Window | None, stop: StopRequest
+) -> None:
+    def poll() -> list[Message]:
+        messages = supervisor.poll()
+        if options.on_message:
+            for message in messages:
+                options.on_message(message)
+        return messages
+
+    if window and not window.offscreen:
+        _follow(poll, lambda: supervisor.over or supervisor.window_failure is not None)
+    elif options.view is None:
+        _follow(poll, lambda: supervisor.over)
+    if not supervisor.over:
+        gui.show_terminal(
+            info.name, info.participant, info.sites, poll, supervisor.send, simulated=info.simulated
+        )
+    if not supervisor.over:  # The user has quit the terminal view.
+        stop.make()
+        _follow(poll, lambda: supervisor.over)
+
+
+def _see_window_out(supervisor: Supervisor, window: Window, stop: StopRequest, folder: Path) -> None:
+    if window.stay_open and supervisor.window_open and not stop.made:
+        print(f"The trial is over, and its results are in {folder}. Close the window to finish.", flush=True)
+        _follow(supervisor.poll, lambda: stop.made or not supervisor.window_open)
+    elif window.screenshot:
+        deadline_s = time.monotonic() + _SCREENSHOT_S
+        _follow(supervisor.poll, lambda: time.monotonic() > deadline_s or not supervisor.window_open)
+        if supervisor.window_open or supervisor.window_failure:
+            why = supervisor.window_failure or "The window gave no answer."
+            raise InputError(
+                window.screenshot, "no screenshot was taken", f"{why} The results are in {folder}."
+            )

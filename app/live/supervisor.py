@@ -1,0 +1,178 @@
+"""Starting a trial's processes, watching over them, and leaving none behind."""
+
+import os
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from gaitlive.live.control import Control, Graded, Job, Loaded, Lost, Pipe, Quit, Role, Stop, Wiring
+from gaitlive.live.feed import Feed
+from gaitlive.stopping import StopRequest
+from gaitlive.stream.bus import Ports
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import Label, Message
+
+_LOAD_S = 300.0
+"""Generous, since the first run compiles the engine."""
+_STOP_S = 30.0
+_QUIT_S = 1.0
+_PROGRAM = "from gaitlive.live.child import main; main()"
+
+
+class _Child:
+    """A fresh interpreter, which unlike one from multiprocessing does not run the caller's script again."""
+
+    def __init__(self, job: Job, reports: queue.SimpleQueue[tuple[Role, Control]]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, job.role],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            # Ctrl-C is for the supervisor alone, which ends the trial in order.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self._process.stdin
+        assert self._process.stdout
+        self.pipe = Pipe(self._process.stdout, self._process.stdin)
+        self.pipe.send(job)
+        threading.Thread(target=self._listen, args=(job.role, reports), daemon=True).start()
+
+    def _listen(self, role: Role, reports: queue.SimpleQueue[tuple[Role, Control]]) -> None:
+        for control in self.pipe:
+            reports.put((role, control))
+        code = self._process.wait()
+        how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
+        reports.put((role, Lost(role, f"It {how}.")))
+
+    def end(self, grace_s: float) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(grace_s)
+        self._process.kill()
+        self._process.wait()
+        self.pipe.close()
+
+
+class Supervisor:
+    """The processes of one trial. Call `load`, `begin`, `poll` until `over`, and always `close`."""
+
+    def __init__(self, name: str, stop: StopRequest) -> None:
+        self._name, self._stop = name, stop
+        self._reports: queue.SimpleQueue[tuple[Role, Control]] = queue.SimpleQueue()
+        self._children: dict[Role, _Child] = {}
+        self._ports: dict[Role, Ports] = {}
+        self._feed: Feed | None = None
+        self._stopping_s: float | None = None
+        self._polled_at_s = 0.0
+        self._begun = False
+        self.failed = False
+        """Whether `poll` has raised, because the trial cannot be brought to its end."""
+        self.window_open = False
+        self.window_failure: str | None = None
+
+    @property
+    def over(self) -> bool:
+        """Whether the results are whole, and `poll` has given out the ``End``."""
+        return self._feed is not None and self._feed.over
+
+    def load(self, jobs: Sequence[Job]) -> None:
+        """Start the children and wait until they are ready. A request to stop raises KeyboardInterrupt."""
+        for job in jobs:
+            self._children[job.role] = _Child(job, self._reports)
+        loading, deadline_s = set(self._children), time.monotonic() + _LOAD_S
+        while loading:
+            if self._stop.made:
+                raise KeyboardInterrupt
+            if time.monotonic() > deadline_s:
+                raise self._failure(Lost(min(loading), f"It did not start within {_LOAD_S:g} s."))
+            with suppress(queue.Empty):
+                role, report = self._reports.get(timeout=0.1)
+                if isinstance(report, Lost):
+                    raise self._failure(report)
+                if isinstance(report, Loaded):
+                    loading.remove(role)
+                    self._ports |= {role: report.ports} if report.ports else {}
+
+    def begin(self, folder: Path) -> None:
+        """Connect the children, which starts the trial."""
+        self.window_open = "window" in self._children
+        viewers = ("supervisor", "window") if self.window_open else ("supervisor",)
+        wiring = Wiring(self._ports, viewers, str(folder.resolve()))
+        self._feed = Feed("supervisor", wiring)
+        for child in self._children.values():
+            child.pipe.send(wiring)
+
+    def poll(self) -> list[Message]:
+        """See to the children, and return the messages that have arrived. This never waits."""
+        assert self._feed
+        messages = self._feed.poll()
+        self._begun = self._begun or bool(messages)
+        while not self._reports.empty():
+            self._handle(self._reports.get()[1])
+        if self._stop.made and not self._feed.recorded:
+            self._press_for_the_end()
+        return messages
+
+    def send(self, label: Label) -> None:
+        """Pass on a grade that the user entered."""
+        self._tell("source", Graded(label))
+
+    def close(self) -> None:
+        """End every child."""
+        for child in self._children.values():
+            child.pipe.send(Quit())
+        deadline_s = time.monotonic() + _QUIT_S
+        for child in self._children.values():
+            child.end(max(0.0, deadline_s - time.monotonic()))
+        if self._feed:
+            self._feed.close()
+
+    def _tell(self, role: Role, control: Control) -> None:
+        if role in self._children:
+            self._children[role].pipe.send(control)
+
+    def _handle(self, report: Control) -> None:
+        if isinstance(report, Graded):
+            self._tell("source", report)
+        elif isinstance(report, Stop):
+            self.window_open = False
+            self._stop.make()
+        elif isinstance(report, Lost) and report.role in self._children:
+            self._children.pop(report.role).end(0)
+            self._go_on_without(report)
+
+    def _go_on_without(self, lost: Lost) -> None:
+        assert self._feed
+        if lost.role == "window":
+            self.window_open, self.window_failure = False, lost.cause
+        if self._feed.recorded:
+            return
+        # Before the first message, the others may be waiting for the lost one to subscribe.
+        if lost.role == "recorder" or not self._begun:
+            raise self._failure(lost)
+        self._tell("recorder", lost)
+        if lost.role == "engine":
+            self._stop.make()
+
+    def _press_for_the_end(self) -> None:
+        now_s = time.monotonic()
+        if self._stopping_s is None:
+            self._stopping_s = 0.0
+            self._tell("source", Stop())
+        else:
+            self._stopping_s += min(now_s - self._polled_at_s, 1.0)
+        self._polled_at_s = now_s
+        if self._stopping_s > _STOP_S:
+            self.failed = True
+            cause = f"the trial did not end within {_STOP_S:g} s of being stopped"
+            raise InputError(self._name, cause, "Run analyze on its trial.mcap to get whole results.")
+
+    def _failure(self, lost: Lost) -> InputError:
+        self.failed = True
+        rescue = " What reached trial.mcap can still be analysed." if self._begun else ""
+        return InputError(self._name, f"the {lost.role} process was lost", lost.cause + rescue)

@@ -1,0 +1,69 @@
+"""``analyze``: the processors of a live trial, in one loop with no bus."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gaitlive.assessment import Assessment
+from gaitlive.online import Engine
+from gaitlive.results import TRIAL_FILE, Results, ResultsWriter, claim_folder
+from gaitlive.setup_file import read_setup
+from gaitlive.stopping import early_end, stop_request
+from gaitlive.stream.messages import End, Label, Tick
+from gaitlive.stream.trial_info import TrialInfo
+from gaitlive.trial import Recording, Step, describe_trial, steps
+
+_STEP_S = 60.0
+
+
+class Batch:
+    """Analyses recordings into ``out/NAME``. A name that comes again gets -2, -3 and so on."""
+
+    def __init__(self, out: Path | None, setup_file: Path | None, *, overwrite: bool) -> None:
+        self._out, self._setup, self._overwrite = out, read_setup(setup_file), overwrite
+        self._taken: set[str] = set()
+
+    def analyze(self, recording: Recording) -> Results:
+        """Write one recording's results. After Ctrl-C they are made whole before it is raised."""
+        source = recording.open()
+        info = describe_trial(recording, source, self._setup)
+        folder = self._out and self._out / self._free_name(info.name)
+        trial_steps = steps(source, _STEP_S)
+        own_trial = folder is not None and recording.lies_in(folder / TRIAL_FILE)
+        folder = claim_folder(folder, info.name, overwrite=self._overwrite, keep_trial=own_trial)
+        _run(trial_steps, info, folder)
+        return Results(folder)
+
+    def _free_name(self, name: str) -> str:
+        free, number = name, 1
+        while free.casefold() in self._taken:  # Windows and macOS ignore case.
+            number += 1
+            free = f"{name}-{number}"
+        self._taken.add(free.casefold())
+        return free
+
+
+def _run(trial_steps: Iterator[Step], info: TrialInfo, folder: Path) -> None:
+    engine, assessment = Engine(info.participant), Assessment(info)
+    writer = ResultsWriter(folder, info)
+    time_s = 0.0
+
+    def process(step: Step) -> None:
+        for message in step:
+            writer.add(message)
+            derived = engine.process(message)
+            for cause in [*derived, message] if isinstance(message, Label | Tick | End) else derived:
+                writer.add(cause)
+                for result in assessment.process(cause):
+                    writer.add(result)
+
+    with stop_request() as stop:
+        try:
+            for step in trial_steps:
+                process(step)
+                time_s = step[-1].known_at_s
+                writer.write_until(time_s)
+                if stop.made and isinstance(step[-1], Tick):
+                    process(early_end(time_s))
+                    raise KeyboardInterrupt
+        finally:
+            writer.close(time_s)

@@ -1,0 +1,119 @@
+"""A trial's input: which source, with which settings, and how much of it."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from gaitlive.drivers.files import open_recording
+from gaitlive.models import FlagSettings
+from gaitlive.setup_file import Setup
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import End, Message, Notice, Samples, Tick
+from gaitlive.stream.roles import Source
+from gaitlive.stream.trial_info import TrialInfo
+
+Step = list[Message]
+"""What a source sends at one time. The last message is a ``Tick`` or the ``End``."""
+
+_DEMO_S = 60.0
+
+
+class Recording(msgspec.Struct, frozen=True, tag=True):
+    """A trial to be read from disk."""
+
+    path: str
+    site: str | None = None
+
+    def open(self) -> Source:
+        return open_recording(Path(self.path), self.site)
+
+    def lies_in(self, file: Path) -> bool:
+        """Whether the recording is ``file``, or the folder that holds it."""
+        return file.exists() and Path(self.path).resolve() in (file.resolve(), file.parent.resolve())
+
+
+class Simulation(msgspec.Struct, frozen=True, tag=True):
+    """A trial to be simulated."""
+
+    scenario: str | None = None
+    duration_s: float | None = None
+
+    def open(self) -> Source:
+        from gaitlive.drivers.simulator import DEFAULT_SCENARIO, SCENARIOS, SimulatedWalk
+
+        name = (self.scenario or DEFAULT_SCENARIO).lower().replace("_", "-").replace(" ", "-")
+        if name not in SCENARIOS:
+            raise InputError(
+                self.scenario, "there is no such scenario", f"Use one of {', '.join(SCENARIOS)}."
+            )
+        return SimulatedWalk(SCENARIOS[name], duration_s=self.duration_s or _DEMO_S)
+
+
+Origin = Recording | Simulation
+
+
+def describe_trial(origin: Origin, source: Source, setup: Setup) -> TrialInfo:
+    """Combine the settings. The setup file overrides the recording's own, and those the defaults."""
+    recorded: TrialInfo | None = getattr(source, "info", None)
+    flags = (recorded.setup.get("flags", {}) if recorded else {}) | setup.get("flags", {})
+    known = {key: value for key, value in flags.items() if key in FlagSettings.__struct_fields__}
+    return TrialInfo(
+        name=source.name,
+        participant=msgspec.structs.replace(source.participant, **setup.get("participant", {})),
+        sites=source.sites,
+        simulated=recorded.simulated if recorded else isinstance(origin, Simulation),
+        setup={"flags": msgspec.to_builtins(msgspec.convert(known, FlagSettings))},
+    )
+
+
+def steps(source: Source, step_s: float, duration_s: float | None = None) -> Iterator[Step]:
+    """Return the source's steps, and then its ``End``.
+
+    With a duration, only the samples that come less than that after the first one are kept. An input that
+    cannot be read at all raises `InputError` here. One that fails later ends with an error ``Notice``.
+    """
+    grouped = _grouped(source.messages(step_s))
+    first = list(islice(grouped, 1))
+    return _ended(chain(first, grouped), math.inf if duration_s is None else duration_s)
+
+
+def _grouped(messages: Iterator[Message]) -> Iterator[Step]:
+    step: Step = []
+    for message in messages:
+        step.append(message)
+        if isinstance(message, Tick):
+            yield step
+            step = []
+
+
+def _ended(source_steps: Iterator[Step], duration_s: float) -> Iterator[Step]:
+    cut_s, newest_s = math.inf, None
+    try:
+        for *messages, tick in source_steps:
+            if newest_s is None and (starts := [m.rows[0, 0] for m in messages if isinstance(m, Samples)]):
+                cut_s = min(starts) + duration_s - 1e-6  # The margin is for rounding in the times.
+            step = [kept for message in messages if (kept := _before(message, cut_s))]
+            for message in step:
+                if isinstance(message, Samples):
+                    newest_s = message.known_at_s if newest_s is None else max(newest_s, message.known_at_s)
+            # A tick past the newest sample would make the end of a trial depend on the size of its steps.
+            yield [*step, tick if newest_s is None else Tick(min(tick.known_at_s, newest_s))]
+            if tick.known_at_s >= cut_s:
+                break
+    except InputError as error:
+        end_s = newest_s or 0.0
+        yield [Notice(end_s, None, "error", "unreadable", str(error)), End(end_s)]
+    else:
+        yield [End(newest_s or 0.0)]
+
+
+def _before(message: Message, cut_s: float) -> Message | None:
+    if message.known_at_s < cut_s:
+        return message
+    if isinstance(message, Samples) and (count := int(np.argmax(message.rows[:, 0] >= cut_s))):
+        return Samples.of(message.site, message.rows[:count])
+    return None
