@@ -13,6 +13,7 @@ SIGNAL_S = 8.0
 """How much signal is kept."""
 
 _MAX_SAMPLES = int(SIGNAL_S * MAX_RATE_HZ)
+_MAX_RATE_DEG_S = 4000.0  # The widest range of a gyroscope; a corrupt sample must not flatten the plot.
 _MAX_PHASES = 128
 _MAX_STRIDES = 600
 _MID_SWING_PERCENT = 55
@@ -42,7 +43,8 @@ class Foot:
         """Append valid rows. Where time repeats or steps back, the rows that came later win."""
         old_count = len(self.time_s)
         time_s = np.concatenate([self.time_s, rows[:, 0]])
-        rate_deg_s = np.concatenate([self.rate_deg_s, np.linalg.norm(rows[:, 4:7], axis=1)])
+        gyr_deg_s = rows[:, 4:7].clip(-_MAX_RATE_DEG_S, _MAX_RATE_DEG_S)
+        rate_deg_s = np.concatenate([self.rate_deg_s, np.linalg.norm(gyr_deg_s, axis=1)])
         earliest_ahead_s = np.minimum.accumulate(time_s[::-1])[::-1]
         keep = np.append(time_s[:-1] < earliest_ahead_s[1:], True)
         last_old = max(int(keep[:old_count].sum()) - 1, 0)

@@ -66,11 +66,12 @@ class FiguresCard(Card):
         self._state = state
         self._title = Text(role="heading")
         self.values = {figure.name: Text(role="figure") for figure in readouts.figures(state)}
-        cells = [
-            (column(Text(name, "caption"), self.values[name], Text(unit, "caption"), spacing_px=0), 1)
-            for name, _, unit in readouts.figures(state)
-        ]
-        self.fill(self._title, row(*cells))
+        grid = QGridLayout()
+        for index, (name, _, unit) in enumerate(readouts.figures(state)):
+            caption = Text(f"{name}, {unit}" if unit else name, "caption")
+            grid.addLayout(column(caption, self.values[name], spacing_px=0), *divmod(index, 2))
+            grid.setColumnStretch(index % 2, 1)
+        self.fill(self._title, grid)
 
     def refresh(self) -> None:
         self._title.setText(readouts.figures_title(self._state))

@@ -123,7 +123,7 @@ class SignalPlot(_Plot):
         if content == self._drawn:
             return
         self._drawn = content
-        self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=3)
+        self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=4)
         self.shading.show_spans(spans, top_deg_s, theme.RULE if stale else theme.SWING_FILLS[self._side])
         time_s, rate_deg_s, joined = foot.peaks(_BIN_S)
         self.curve.setData(time_s - now_s, rate_deg_s, connect=joined, pen=_colour(self._side, stale))
@@ -146,7 +146,7 @@ class ToePlot(_Plot):
 
     def draw(self, strides: Sequence[Stride], range_cm: Range, *, stale: bool) -> None:
         """Draw these strides, of which the last is the latest."""
-        self._set_y_axis(range_cm, max_ticks=5)
+        self._set_y_axis(range_cm, max_ticks=6)
         newest_first = list(reversed(strides))
         for age, item in enumerate([self.latest, *self.earlier]):
             toe_cm = 100 * np.array(newest_first[age].toe_curve_m if age < len(strides) else ())

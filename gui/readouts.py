@@ -172,7 +172,7 @@ def clearance_text(state: TrialState, side: Side) -> str:
         return "No sensor" if state.status(sites_of(side)) == "absent" else "No strides"
     if strides[-1].min_toe_clearance_m is None:
         return f"Unknown: {strides[-1].reason or 'not measured'}"
-    return f"Latest clearance: {centimetres(strides[-1].min_toe_clearance_m)}"
+    return f"Last stride’s clearance: {centimetres(strides[-1].min_toe_clearance_m)}"
 
 
 def notice_text(notice: Notice) -> str:

@@ -25,7 +25,7 @@ _ASCII = str.maketrans(
 )
 _PHASE_MARKS = {"swing": "#", "stance": "_", "rest": "."}
 _NOTICE_STYLES = {"error": "bold red", "warning": "bold", "info": "dim"}
-_KEYS = "Grade: left 1-3 (4 withdraws), right 7-9 (0)  q: quit"
+_KEYS = "Grade left 1-3, right 7-9; withdraw 4, 0; quit q"
 _MAX_STRIP = 80
 _SENSOR_WIDTH = 49
 _LIVE_NOTICES = 2
@@ -63,12 +63,7 @@ class Screen:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         width = options.max_width
-        paragraphs = [
-            Text.assemble(*((printable(text, options.encoding), style) for text, style in parts)).wrap(
-                console, width, overflow="fold"
-            )
-            for parts in self._paragraphs(width)
-        ]
+        paragraphs = [_wrap(parts, console, options) for parts in self._paragraphs(width)]
         limit = max(map(len, paragraphs))
         while limit > 1 and not self._state.ended:
             if sum(min(len(lines), limit) for lines in paragraphs) < options.size.height:
@@ -121,6 +116,17 @@ class Screen:
         headline, tone, reason = readouts.verdict(self._state, name, side)
         title = f"{'  ' if side else ''}{readouts.FLAG_TITLES[name]}: "
         yield [(title, "bold"), (headline, _STYLES[tone]), (f". {reason}", "dim" if tone == "muted" else "")]
+
+
+def _wrap(parts: _Paragraph, console: Console, options: ConsoleOptions) -> list[Text]:
+    """Break a paragraph into lines, with those after the first indented."""
+    text = Text.assemble(*((printable(piece, options.encoding), style) for piece, style in parts))
+    text.rstrip()
+    first = text.wrap(console, options.max_width, overflow="fold")[0]
+    rest = text[len(text.plain) - len(text.plain[len(first) :].lstrip()) :]
+    indent = min(4, options.max_width // 10)
+    lines = rest.wrap(console, options.max_width - indent, overflow="fold")
+    return [first, *(Text(" " * indent) + line for line in lines if line)]
 
 
 def _sensor(sensor: SensorRow) -> _Paragraph:

@@ -42,7 +42,7 @@ def style_sheet(text_px: int) -> str:
         #title {{ font-size: {round(1.4 * text_px)}px; font-weight: bold; }}
         #heading {{ font-weight: bold; }}
         #caption {{ color: {FAINT_INK}; }}
-        #figure {{ font-size: {round(1.7 * text_px)}px; font-weight: bold; }}
+        #figure {{ font-size: {round(2.4 * text_px)}px; font-weight: bold; }}
         #banner {{ border-radius: 4px; }}
         #headline {{ font-size: {round(1.25 * text_px)}px; font-weight: bold; }}
         #headline[large="true"] {{ font-size: {2 * text_px}px; }}

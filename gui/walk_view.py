@@ -121,7 +121,7 @@ class WalkView(QWidget):
             100 * toe_m for side in SIDES for stride in recent[side] for toe_m in stride.toe_curve_m
         ]
         for side in SIDES:
-            self.toes[side].draw(recent[side], height_range_cm(heights_cm, step_cm=5), stale=stale[side])
+            self.toes[side].draw(recent[side], height_range_cm(heights_cm, step_cm=3), stale=stale[side])
             self.toe_captions[side].setText(readouts.clearance_text(state, side))
         self.trend.draw(state.feet, state.start_s or 0.0, until_s, stale)
 
