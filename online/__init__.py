@@ -1,1 +1,5 @@
 """Causal signal processing: samples in, gait events and strides out."""
+
+from gaitlive.online.engine import Engine
+
+__all__ = ["Engine"]

@@ -1,0 +1,1 @@
+"""From a shoe sensor's samples to its gait events and strides."""

@@ -1,0 +1,189 @@
+"""How a foot is moving, frame by frame, in terms that do not depend on how its sensor is mounted.
+
+Gravity and velocity are carried along in the sensor's own axes. A Kalman filter pulls the velocity to
+zero, and with it corrects gravity, as firmly as the foot is still. The foot's pitch axis is learned from
+the walk: it is the level axis that the foot turns about most, pointing to the right.
+"""
+
+import math
+
+import numpy as np
+
+from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
+from gaitlive.online.kernel import (
+    GRAVITY_M_S2,
+    ZERO,
+    Array,
+    Record,
+    Vector,
+    across,
+    cross,
+    dot,
+    kernel,
+    load,
+    norm,
+    plus,
+    rotated,
+    scaled,
+    store,
+    unit,
+)
+
+TRACKING, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED = range(8)
+WIDTH, AXIS, GRAVITY, BIAS = 17, 8, 11, 14
+"""The columns of a frame's motion, in SI units and radians. The last three take three each.
+
+TRACKING is 0, and the rest unknown, until the foot has once been still. SPIN is the angular rate's
+magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before. PITCH is relative
+to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
+"""
+
+_MAX_ACTIVITY = 3.0
+_QUIET, _QUIET_FRAMES = 1.3, 6  # enough to start from, even for a foot that never quite rests
+_STILL, _STILL_FRAMES = 0.4, 10  # no foot in the air is as still as this
+_TRUSTED_FRAMES = 150  # how long integrated velocity means something
+_LOST_FRAMES, _LOST_M_S = 300, 8.0
+_BIAS_FRAMES = 100
+
+_STATE = np.dtype(
+    [
+        ("tracking", "?"),
+        ("quiet_frames", "i8"),
+        ("still_frames", "i8"),
+        ("moving_frames", "i8"),
+        ("acc", "f8", 3),
+        ("activity", "f8"),
+        ("gravity", "f8", 3),
+        ("velocity", "f8", 3),
+        ("covariance", "f8", 3),
+        ("flat_up", "f8", 3),
+        ("rightward", "f8", 3),
+        ("scatter", "f8", 9),
+        ("bias", "f8", 3),
+        ("rest_sum", "f8", 3),
+        ("rest_squares", "f8"),
+    ],
+    align=True,
+)
+
+
+@kernel
+def _navigate(state: Record, acc: Vector, gyr: Vector, jerk: float) -> tuple[Vector, Vector]:
+    """Advance gravity and velocity by one frame. All three axes share one covariance of the two."""
+    back = scaled(gyr, -0.5 * FRAME_S)
+    gravity = rotated(load(state.gravity), back)
+    velocity = plus(rotated(load(state.velocity), back), plus(acc, gravity, -1.0), FRAME_S)
+    gravity, velocity = rotated(gravity, back), rotated(velocity, back)
+
+    vv, vg, gg = load(state.covariance)
+    vv += FRAME_S * (FRAME_S * gg - 2 * vg) + (0.001 + 0.004 * jerk) ** 2
+    vg -= FRAME_S * gg
+    gg += 0.004**2 + 0.008**2 * dot(gyr, gyr)
+    # "Velocity is zero" is a measurement whose error grows with activity, and with disagreement.
+    doubt = (0.02 + 0.1 * state.activity + 0.5 * state.activity**2) ** 2
+    surprise = dot(velocity, velocity) / (vv + 0.03**2)
+    total = vv + doubt * (1.0 + (surprise / 9) ** 2)
+    gravity = plus(gravity, velocity, -vg / total)
+    velocity = scaled(velocity, 1.0 - vv / total)
+    store(state.covariance, (vv - vv * vv / total, vg - vv * vg / total, gg - vg * vg / total))
+    store(state.gravity, gravity)
+    store(state.velocity, velocity)
+    return gravity, velocity
+
+
+@kernel
+def _scatter_times(state: Record, v: Vector) -> Vector:
+    return dot(load(state.scatter), v), dot(load(state.scatter, 3), v), dot(load(state.scatter, 6), v)
+
+
+@kernel
+def _learn_axis(state: Record, gyr: Vector, velocity: Vector, up: Vector) -> Vector:
+    """Two things tell right from left: the foot travels forward, and leaves the floor heel first."""
+    flat_up = load(state.flat_up)
+    spin = across(gyr, flat_up)
+    travel = across(cross(velocity, up), flat_up) if state.moving_frames < _TRUSTED_FRAMES else ZERO
+    travel = scaled(travel, 1.0 / max(norm(travel), 1.0))
+    keep = 1.0 - 0.001 * dot(travel, travel)  # forgets over some twenty strides, and not while standing
+    rightward = plus(scaled(load(state.rightward), keep), travel, norm(travel))
+    if state.moving_frames < 20:
+        tilt = cross(up, flat_up)
+        rightward = plus(rightward, spin, -4.0 * norm(tilt) * (dot(tilt, spin) > 0))
+    store(state.rightward, rightward)
+    for i in range(3):
+        row = plus(scaled(load(state.scatter, 3 * i), keep), spin, spin[i])
+        store(state.scatter, plus(row, travel, travel[i]), 3 * i)
+    return unit(across(_scatter_times(state, _scatter_times(state, rightward)), flat_up))
+
+
+@kernel
+def _learn_bias(state: Record, raw_gyr: Vector) -> None:
+    """A whole second of steady readings, which walking never gives, is the gyroscope's bias."""
+    total = plus(load(state.rest_sum), raw_gyr, 1.0)
+    state.rest_squares += dot(raw_gyr, raw_gyr)
+    if state.still_frames % _BIAS_FRAMES == 0:
+        mean = scaled(total, 1 / _BIAS_FRAMES)
+        if state.still_frames and state.rest_squares / _BIAS_FRAMES - dot(mean, mean) < 0.015**2:
+            store(state.bias, mean)
+        total, state.rest_squares = ZERO, 0.0
+    store(state.rest_sum, total)
+
+
+@kernel
+def _track(states: Array, frames: Array) -> Array:
+    state: Record = states[0]
+    motion = np.zeros((len(frames), WIDTH))
+    for k in range(len(frames)):
+        frame, out = frames[k], motion[k]
+        acc, gyr = load(frame, ACC), plus(load(frame, GYR), load(state.bias), -1.0)
+        if frame[RESTART]:
+            state.tracking, state.quiet_frames, state.still_frames, state.activity = False, 0, 0, 0.0
+            store(state.acc, acc)
+        jerk = norm(plus(acc, load(state.acc), -1.0))
+        store(state.acc, acc)
+        shaking = (abs(norm(acc) - GRAVITY_M_S2) - 0.2) ** 2 + jerk**2
+        activity = min(math.sqrt(dot(gyr, gyr) + shaking / 1.5**2), _MAX_ACTIVITY)
+        state.activity = max(activity, 0.5 * (state.activity + activity))
+        state.quiet_frames = state.quiet_frames + 1 if state.activity < _QUIET else 0
+        state.still_frames = state.still_frames + 1 if state.activity < _STILL else 0
+        _learn_bias(state, load(frame, GYR))
+
+        speed = norm(load(state.velocity))
+        if state.tracking and (speed > _LOST_M_S or state.moving_frames > _LOST_FRAMES):
+            state.tracking, state.quiet_frames = False, 0
+        drifted = speed > 0.15 and state.still_frames >= _STILL_FRAMES
+        if drifted if state.tracking else state.quiet_frames >= _QUIET_FRAMES:
+            state.tracking = True
+            store(state.gravity, acc)
+            store(state.velocity, ZERO)
+            store(state.covariance, (0.05**2, 0.0, 0.5**2))
+            store(state.flat_up, unit(acc))
+        if not state.tracking:
+            continue
+
+        gravity, velocity = _navigate(state, acc, gyr, jerk)
+        up, speed = unit(gravity), norm(velocity)
+        state.moving_frames = state.moving_frames + 1 if speed > 0.15 else 0
+        stillness = 1.0 / (1.0 + (state.activity / 0.5) ** 4 + (speed / 0.1) ** 4)
+        flat_up = unit(plus(load(state.flat_up), plus(up, load(state.flat_up), -1.0), 0.1 * stillness))
+        store(state.flat_up, flat_up)
+        axis = _learn_axis(state, gyr, velocity, up)
+        out[TRACKING], out[ACTIVITY], out[JERK] = 1.0, state.activity, jerk
+        out[SPIN] = norm(gyr)
+        out[PITCH] = math.atan2(dot(up, cross(flat_up, axis)), dot(up, flat_up))
+        out[PITCH_RATE] = dot(gyr, axis)
+        out[SPEED] = norm(across(velocity, up))
+        out[RISE_SPEED] = dot(velocity, up)
+        store(out, axis, AXIS)
+        store(out, gravity, GRAVITY)
+        store(out, load(state.bias), BIAS)
+    return motion
+
+
+class MotionTracker:
+    """Turns one foot's frames into its motion, one row for each."""
+
+    def __init__(self) -> None:
+        self._state = np.zeros(1, _STATE)
+
+    def process(self, frames: Array) -> Array:
+        return _track(self._state, frames)

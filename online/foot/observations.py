@@ -1,0 +1,81 @@
+"""What the foot's HMM sees of each frame.
+
+Most of it is on a logarithmic scale, or relative to the present movement's own peaks, so that one model
+serves a shuffle and a brisk walk.
+"""
+
+import math
+
+import numpy as np
+
+from gaitlive.online.foot.motion import ACTIVITY, JERK, PITCH, PITCH_RATE, RISE_SPEED, SPEED, SPIN, TRACKING
+from gaitlive.online.frames import FRAME_S
+from gaitlive.online.kernel import Array, Record, kernel
+
+FLAT, PUSH, SWING, LOAD, REST = range(5)
+"""The phases. The first four begin at foot-flat, heel-off, toe-off and initial contact."""
+
+WIDTH = 12
+SWING_SPEED_M_S = 0.25
+"""A foot that moves more slowly than this has not begun a swing: it is pivoting, or lifting its heel."""
+_LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
+REST_FRAMES = 150
+"""A foot that has been calm for fewer frames than this may yet be in a slow stance."""
+
+_STATE = np.dtype(
+    [
+        (name, "f8")
+        for name in ("speed", "rate", "jerk", "top_speed", "top_spin", "lowest_rate", "travel", "calm")
+    ],
+    align=True,
+)
+
+
+@kernel
+def _squashed(value: float) -> float:
+    """Linear near zero, and a signed square root far from it."""
+    return value / math.sqrt(math.sqrt(1.0 + value * value))
+
+
+@kernel
+def _observe(states: Array, motion: Array) -> tuple[Array, Array]:
+    past: Record = states[0]
+    observations = np.empty((len(motion), WIDTH))
+    closed = np.zeros(len(motion))
+    for k in range(len(motion)):
+        now, out = motion[k], observations[k]
+        speed, rate, jerk = now[SPEED], now[PITCH_RATE], math.log(now[JERK] + 0.3)
+        keep = 0.7 if speed < 0.15 and now[ACTIVITY] < 2.0 else 1.0  # a still foot forgets its last movement
+        past.top_speed = max(keep * past.top_speed, speed)
+        past.top_spin = max(keep * past.top_spin, now[SPIN])
+        past.calm = past.calm + 1 if speed < 0.15 and now[TRACKING] else 0
+        past.lowest_rate = min(keep * past.lowest_rate, rate)
+        past.travel = keep * past.travel + speed * FRAME_S
+        out[0] = math.log(speed + 0.1) if now[TRACKING] else math.nan
+        out[1] = (past.top_speed - speed) / max(past.top_speed, 0.4)
+        out[2] = _squashed((speed - past.speed) / 0.03)
+        out[3] = math.log(past.travel + 0.03)
+        out[4] = _squashed(now[RISE_SPEED] / 0.3)
+        out[5] = now[PITCH]
+        out[6] = _squashed(rate)
+        out[7] = min((rate - past.lowest_rate) / max(-past.lowest_rate, 1.0), 1.5)
+        out[8] = _squashed((rate - past.rate) / 0.3)
+        out[9] = jerk
+        out[10] = jerk - past.jerk
+        out[11] = now[ACTIVITY]
+        carried = past.top_spin < _LEAST_SPIN
+        closed[k] = carried << PUSH | (carried or speed < SWING_SPEED_M_S) << SWING
+        closed[k] += (past.calm < REST_FRAMES) << REST
+        past.speed, past.rate = speed, rate
+        past.jerk += 0.3 * (jerk - past.jerk)
+    return observations, closed
+
+
+class Observer:
+    """Turns a foot's motion into observations, and the phases that are closed to each frame."""
+
+    def __init__(self) -> None:
+        self._state = np.zeros(1, _STATE)
+
+    def process(self, motion: Array) -> tuple[Array, Array]:
+        return _observe(self._state, motion)

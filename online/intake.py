@@ -1,0 +1,165 @@
+"""The first stage for every sensor: keep the samples that are measurements, and account for the rest."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gaitlive.online.kernel import Array, Record, kernel
+from gaitlive.stream.messages import Health, Message, Notice
+from gaitlive.stream.sites import COLUMNS, GAP_S, IMU_COLUMNS, MIN_RATE_HZ
+
+CLOCK_SLACK_S = 2e-6
+"""Times read from text are not exact."""
+
+_IMU_LIMITS = (2000.0, 10000.0)  # m/s² and deg/s that no body-worn sensor reads
+_MOVING_DEG_S = 20.0
+_STEPS = 256  # how many intervals the rate is measured over
+_LONGEST_STEP = 1.75  # in sample periods; anything longer has lost a sample
+_NAMED_GAPS = 5
+
+_REPORT_TIME, _REPORT_PERIOD, _REPORT_LOSS, _REPORT_GAP = range(4)
+
+_STATE = np.dtype(
+    [
+        *((name, "i8") for name in ("samples", "invalid", "repeated", "gaps", "steps_seen")),
+        *((name, "f8") for name in ("first_s", "last_s", "period_s", "report_s", "missing")),
+        *((name, "f8") for name in ("recent_samples", "recent_missing")),
+        ("last", "f8", 6),
+        ("steps_s", "f8", _STEPS),
+    ],
+    align=True,
+)
+
+
+@kernel
+def _is_imu_reading(row: Array, last: Array) -> bool:
+    """In range, not all zeros, and not ``last`` held during a movement, as some devices fill a loss."""
+    zeros = held = True
+    for channel in range(6):
+        value = row[1 + channel]
+        if not abs(value) < _IMU_LIMITS[channel // 3]:
+            return False
+        zeros &= value == 0.0
+        held &= value == last[channel]
+    return not (zeros or (held and row[4] ** 2 + row[5] ** 2 + row[6] ** 2 > _MOVING_DEG_S**2))
+
+
+@kernel
+def _period_s(steps_s: Array) -> float:
+    """The usual interval between samples: the mean of those that are too short to hide a loss."""
+    mean_s = period_s = math.inf
+    for cut in (1.0, 1.45, 1.45, 1.45, _LONGEST_STEP):
+        total_s, count = 0.0, 0
+        for step_s in steps_s:
+            if step_s <= cut * period_s:
+                total_s, count = total_s + step_s, count + 1
+        period_s = total_s / count
+        mean_s = period_s if math.isinf(mean_s) else mean_s
+    return period_s if period_s > 0.25 * mean_s else mean_s  # else the times come in bursts
+
+
+@kernel
+def _take(states: Array, rows: Array, imu: bool) -> tuple[Array, Array]:
+    state: Record = states[0]
+    width = rows.shape[1]
+    kept, reports = np.empty((len(rows), width + 1)), np.empty((len(rows), 4))
+    count = reported = 0
+    for row in rows:
+        now_s = row[0]
+        if not math.isfinite(now_s) or (state.samples and now_s <= state.last_s):
+            state.repeated += 1
+            continue
+        if not (_is_imu_reading(row, state.last) if imu else math.isfinite(row[1])):
+            state.invalid += 1
+            continue
+        if not state.samples:
+            state.first_s, state.last_s, state.report_s = now_s, now_s, now_s + 1.0
+        step_s, missing = now_s - state.last_s, 0.0
+        if state.period_s and step_s > _LONGEST_STEP * state.period_s:
+            missing = step_s / state.period_s - 1.0
+        gap = step_s > GAP_S + CLOCK_SLACK_S and (missing > 0 or not state.period_s)
+        if state.samples:
+            state.steps_s[state.steps_seen % _STEPS] = min(step_s, 1.0)
+            state.steps_seen += 1
+        state.samples += 1
+        state.gaps += gap
+        state.missing += missing
+        state.recent_samples += 1
+        state.recent_missing += missing
+        state.last_s = now_s
+        due = gap or now_s >= state.report_s - CLOCK_SLACK_S
+        if due or state.steps_seen == 16:
+            state.period_s = _period_s(state.steps_s[: min(state.steps_seen, _STEPS)])
+        if due:
+            report = reports[reported]
+            report[_REPORT_TIME], report[_REPORT_PERIOD] = now_s, state.period_s
+            report[_REPORT_LOSS] = state.recent_missing / (state.recent_missing + state.recent_samples)
+            report[_REPORT_GAP] = step_s if gap else 0.0
+            reported += 1
+            state.report_s = now_s + 1.0
+            state.recent_samples *= 0.6
+            state.recent_missing = 0.6 * min(state.recent_missing, state.recent_samples * 2)
+        for column in range(width):
+            kept[count, column] = row[column]
+            if column:
+                state.last[column - 1] = row[column]
+        kept[count, width] = missing / (missing + 1.0)
+        count += state.period_s * MIN_RATE_HZ <= 1.0 + 1e-3
+    return kept[:count], reports[:reported]
+
+
+class Intake:
+    """Passes a site's valid samples in order of time, and reports its rate, loss and gaps.
+
+    Invalid and repeated rows are left out, and so is everything while the rate is too low to analyse.
+    """
+
+    def __init__(self, site: str) -> None:
+        self._site = site
+        self._is_imu = COLUMNS[site] == IMU_COLUMNS
+        self._state = np.zeros(1, _STATE)
+        self._gaps_named = 0
+        self._too_slow = False
+
+    def process(self, rows: Array) -> tuple[Array, list[Message]]:
+        """Return the rows, with one more column for the share lost of the interval before each."""
+        kept, reports = _take(self._state, rows, self._is_imu)
+        messages: list[Message] = []
+        for time_s, period_s, loss, gap_s in reports.tolist():
+            messages.append(Health(time_s, self._site, 1 / period_s, loss))
+            if gap_s and self._gaps_named < _NAMED_GAPS:
+                messages.append(self._gap_notice(time_s, gap_s))
+            elif not gap_s and not self._too_slow and period_s * MIN_RATE_HZ > 1.0 + 1e-3:
+                self._too_slow = True
+                text = (
+                    f"{self._site} delivers {1 / period_s:.0f} samples a second, too few to analyse. "
+                    f"Set the sensor to {MIN_RATE_HZ:.0f} Hz or more; 100 Hz is a good choice."
+                )
+                messages.append(Notice(time_s, self._site, "warning", "low_rate", text))
+        return kept, messages
+
+    def _gap_notice(self, time_s: float, gap_s: float) -> Notice:
+        self._gaps_named += 1
+        text = (
+            f"{self._site} has no valid samples for {gap_s:.2f} s before {time_s:.2f} s, and no stride "
+            "is measured across that. Check the sensor's link and battery."
+        )
+        if self._gaps_named == _NAMED_GAPS:
+            text += " Further gaps are only counted."
+        return Notice(time_s, self._site, "warning", "gap", text)
+
+    def summary(self) -> dict[str, Any]:
+        """The whole trial's figures."""
+        state = self._state[0]
+        samples, duration_s = int(state["samples"]), float(state["last_s"] - state["first_s"])
+        expected = samples + float(state["missing"])
+        return {
+            "samples": samples,
+            "duration_s": duration_s,
+            "rate_hz": (expected - 1) / duration_s if duration_s else None,
+            "loss": 1 - samples / expected if samples else None,
+            "gaps": int(state["gaps"]),
+            "invalid_samples": int(state["invalid"]),
+            "repeated_samples": int(state["repeated"]),
+        }
