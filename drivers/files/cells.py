@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 
 DAY_S = 86_400.0
 
-_MISSING = frozenset({"", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none"})
+_MISSING = frozenset(
+    {"", "-", "--", "–", "—", ".", "?", "na", "nan", "n/a", "n.a.", "#n/a", "#nv", "null", "none"}
+)
 _MINUS = str.maketrans("−–", "--")
 _SPACERS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
 _COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
@@ -16,9 +18,13 @@ _POINT_DECIMAL = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d\d?):)?(\d\d?):(\d\d?)(?:([.,:])(\d{1,9}))?(?!\d)\s*([ap]m)?", re.I)
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
 def has_decimal_commas(cells: list[str]) -> bool:
     """Whether commas in these cells mark decimals, and not thousands."""
-    commas = [cell for cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
+    commas = [cell for cell in cells if "," in cell and _COMMA_DECIMAL.fullmatch(cell)]
     if any(not _COMMA_GROUPS.fullmatch(cell) for cell in commas):
         return True
     return not any(_POINT_DECIMAL.fullmatch(cell) for cell in cells)
@@ -30,7 +36,7 @@ def parse_number(cell: str, decimal_comma: bool) -> float:
         return float(cell)
     except ValueError:
         text = _SPACERS.sub("", cell.strip().strip("=\"'").translate(_MINUS))
-    if text.lower() in _MISSING:
+    if is_missing(text):
         return math.nan
     if _POINT_GROUPS.fullmatch(text):
         text = text.replace(".", "")

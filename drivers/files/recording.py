@@ -13,24 +13,35 @@ from gaitlive.drivers.files.streams import Problems, Rows, Stream, fit_columns, 
 from gaitlive.stream.messages import Message, Notice, Participant, Samples, Tick
 
 
+def opening_notices(stream: Stream) -> list[Notice]:
+    return [_about(stream, notice) for notice in stream.notices]
+
+
 def play(stream: Stream) -> Iterator[Rows | Notice]:
-    """Yield a stream's rows in order of time, and all there is to say about them."""
-
-    def about(notice: Notice, time_s: float) -> Notice:
-        return replace(notice, time_s=time_s, site=stream.site, text=f"{stream.path.name}: {notice.text}")
-
-    problems, last_s = Problems(), None
-    for item in in_order(stream.path, stream.read(problems), problems):
+    """Yield a stream's rows in order of time, and what is noticed on the way."""
+    problems, last_s = Problems(), -math.inf
+    for item in in_order(stream.path, _from_origin(stream, problems), problems):
         if isinstance(item, Notice):
-            yield about(item, item.time_s)
+            yield _about(stream, item)
         else:
             last_s = float(item[-1, 0])
             yield fit_columns(item, stream.site) if stream.site else item
-    if last_s is None:
-        yield about(
-            warning("no_samples", "The file holds no samples. Check that the sensor recorded."), -math.inf
-        )
-    yield from (about(notice, -math.inf if last_s is None else last_s) for notice in problems.notices(0.0))
+    if last_s == -math.inf:
+        text = "The file holds no samples. Check that the sensor recorded."
+        yield _about(stream, warning("no_samples", text, last_s))
+    yield from (_about(stream, notice) for notice in problems.notices(last_s))
+
+
+def _from_origin(stream: Stream, problems: Problems) -> Iterator[Rows]:
+    for block in stream.read(problems):
+        if stream.origin_s is not None:
+            # A float holds a calendar time to a quarter of a microsecond; the digits beyond are noise.
+            block[:, 0] = np.round((block[:, 0] - stream.origin_s).clip(-1e20, 1e20), 6) + 0.0
+        yield block
+
+
+def _about(stream: Stream, notice: Notice) -> Notice:
+    return replace(notice, site=stream.site, text=f"{stream.path.name}: {notice.text}")
 
 
 @dataclass(frozen=True)

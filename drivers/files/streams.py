@@ -8,21 +8,29 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
 from gaitlive.stream.sites import COLUMNS, IMU_COLUMNS, INSOLE_COLUMNS, PLATE_COLUMNS
 
 Rows = NDArray[np.float64]
-Kind = Literal["imu", "force"]
+Kind = Literal["imu", "force", "acc", "free_acc", "gravity", "gyr"]
+"""The last four are parts of an IMU, which are joined before anything is played."""
+ClockKind = Literal["file", "calendar", "synchronised", "device", "own"]
 
 _PROBLEMS = {
     "no_time": "{count} without a usable time left out{where}.",
     "cut_line": "The last line is cut short and was left out{where}.",
+    "cut_file": "The file is cut short: it lacks its last {count}.",
     "long_row": "{count} with more cells than the header left out{where}.",
     "not_a_number": "Text in place of a number was read as unknown in {count}{where}.",
     "out_of_order": "{count} out of order put in order of time.",
     "sent_again": "{count} that repeat earlier ones left out.",
     "clock_steps": "The clock steps or jumps again at {count}, treated like the earlier ones.",
 }
+
+
+class NoSensors(InputError):
+    """The file holds something else than sensor data, so it does no harm in a folder."""
 
 
 def kind_of(site: str) -> Kind:
@@ -65,7 +73,7 @@ class Problems:
 class Clock:
     """What a stream's times count from."""
 
-    kind: Literal["file", "calendar", "synchronised", "device", "own"] = "file"
+    kind: ClockKind = "file"
     """``file`` times are kept as they are. The others are moved to start at zero: ``calendar`` and
     ``synchronised`` ones together, ``device`` ones together if they nearly agree, ``own`` ones each alone."""
     start_s: float | None = None
@@ -83,6 +91,8 @@ class Stream:
     read: Callable[[Problems], Iterator[Rows]]
     """Yields blocks in our columns and units, with the times as the file has them."""
     clock: Clock = Clock()
+    origin_s: float | None = None
+    """The time in the file that becomes zero. None keeps the times as they are."""
     label: str = ""
     """What the file calls the sensor."""
     site: str | None = None

@@ -4,20 +4,21 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from gaitlive.drivers.files.cells import has_decimal_commas, parse_number
-from gaitlive.drivers.files.streams import Problems, Rows
+from gaitlive.drivers.files.cells import has_decimal_commas, is_missing, parse_number
+from gaitlive.drivers.files.streams import NoSensors, Problems, Rows
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.stream.errors import InputError
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 2000
 _SAMPLE_LINES = 200
+_MAX_NUMERIC_TITLES = 30
 _DELIMITERS = (",", "\t", ";", "|", None)  # None is any run of blanks
 _FILLER = ' \t\xa0\ufeff,;|"'
 _NUMERIC = re.compile(r"[\s'=\"+−(-]*[.,]?\d(?![/_])|\s*\d+/\d")
@@ -39,14 +40,53 @@ class Table:
     decimal_comma: bool
     body_line: int
     """How many lines precede the first row."""
+    only: tuple[int, str] | None = None
+    """A column and a value. Rows with another value there belong to another sensor."""
+
+    def first(self, columns: Sequence[int], parser: Callable[[str], float] | None = None) -> Rows:
+        """The sample's ``columns`` as numbers, with NaN for any other text."""
+
+        def number(cell: str) -> float:
+            try:
+                return parser(cell) if parser else parse_number(cell, self.decimal_comma)
+            except ValueError:
+                return math.nan
+
+        return np.array([number(row[column]) for row in self.sample for column in columns]).reshape(
+            -1, len(columns)
+        )
+
+    def by_value(self, column: int, limit: int) -> "dict[str, Table]":
+        """A table for each value that recurs in ``column``, from one pass over the file, up to ``limit``."""
+        samples: dict[str, list[tuple[str, ...]]] = {}
+        lines = (line for text in read_blocks(self.path) for line in text.removesuffix("\n").split("\n"))
+        for line in islice(lines, self.body_line, None):
+            cells = split(line, self.delimiter)
+            if len(cells) > column and cells[column] and _is_data(cells):
+                rows = samples.setdefault(cells[column], [])
+                if len(rows) < _SAMPLE_LINES:
+                    rows.append(_padded(cells, len(self.names)))
+                if len(samples) >= limit:
+                    return dict.fromkeys(samples, self)
+        if len(samples) == 1:
+            return dict.fromkeys(samples, self)
+        return {
+            value: replace(self, sample=tuple(rows), only=(column, value))
+            for value, rows in samples.items()
+            if len(rows) > 1
+        }
 
     def read(
         self,
         columns: Sequence[int],
         problems: Problems,
         parsers: dict[int, Callable[[str], float]] | None = None,
+        timed: bool = True,
     ) -> Iterator[Rows]:
-        """Yield blocks of ``columns``. ``parsers`` turn the text columns among them into numbers."""
+        """Yield blocks of ``columns``, of which the first is the time if ``timed``.
+
+        ``parsers`` turn the text columns among them into numbers.
+        """
         line = 0
         previous: list[str] = []
         for text in read_blocks(self.path):
@@ -62,13 +102,19 @@ class Table:
             if skipped:
                 del lines[:skipped]
                 text = "\n".join(lines)
+            previous = lines
+            if self.only:
+                at, value = self.only
+                lines = [
+                    line if split(line, self.delimiter)[at : at + 1] == [value] else "" for line in lines
+                ]
+                text = "\n".join(lines)
             if not text or text.isspace():
                 continue
-            previous = lines
             try:
                 rows = self._read_regular(text, lines, columns, parsers)
             except ValueError:
-                rows = self._read_by_cell(lines, line - len(lines), columns, parsers or {}, problems)
+                rows = self._read_by_cell(lines, line - len(lines), columns, parsers or {}, problems, timed)
             if len(rows):
                 yield rows
 
@@ -110,6 +156,7 @@ class Table:
         columns: Sequence[int],
         parsers: dict[int, Callable[[str], float]],
         problems: Problems,
+        timed: bool,
     ) -> Rows:
         rows, width = [], len(self.names)
         for number, line in enumerate(lines, lines_before + 1):
@@ -128,10 +175,10 @@ class Table:
                         parsers[column](cell) if column in parsers else parse_number(cell, self.decimal_comma)
                     )
                 except ValueError:
-                    if row:
+                    if row or not timed:
                         problems.add("not_a_number", number)
                     row.append(math.nan)
-                if math.isnan(row[0]):  # the first column is the time, and the row is lost without it
+                if timed and math.isnan(row[0]):
                     problems.add("no_time", number)
                     break
             else:
@@ -157,11 +204,14 @@ def open_table(path: Path, score: Callable[[list[str]], int]) -> Table | None:
     numbered = enumerate(line for text in read_blocks(path) for line in text.removesuffix("\n").split("\n"))
     lines = ((number, line.lstrip("\ufeff")) for number, line in numbered if line.strip(_FILLER))
     above: list[str] = []
-    best, header_at, delimiter = 1, -1, None
+    best, header_at, delimiter, numeric = 1, -1, None, 0
     for number, line in islice(lines, MAX_TITLE_LINES):
         if header_at >= 0 and _is_data(split(line, delimiter)):
             body = [line, *(line for _, line in islice(lines, _SAMPLE_LINES))]
             return _table(path, above, header_at, delimiter, body, number)
+        numeric = numeric + 1 if _is_data(re.split(r"[,;|\s]+", line[:200])) else 0
+        if numeric > _MAX_NUMERIC_TITLES:
+            break
         for candidate in _DELIMITERS:
             cells = _header_cells(line, candidate)
             if len(cells) > MAX_COLUMNS:
@@ -174,12 +224,13 @@ def open_table(path: Path, score: Callable[[list[str]], int]) -> Table | None:
     if not above:
         return None
     if header_at < 0:
-        raise InputError(
+        likeliest = max(above, key=lambda line: sum(map(str.isalpha, line[:200])))
+        raise NoSensors(
             path,
-            f"no row names columns that are understood (the file begins {above[0][:60]!r})",
-            "Put a header above the samples, such as time,acc_x,acc_y,acc_z,gyr_x,gyr_y,gyr_z.",
+            f"no row names columns of acceleration, angular rate or force (it has {likeliest[:80]!r})",
+            "Export those, under a header such as time,acc_x,acc_y,acc_z,gyr_x,gyr_y,gyr_z or time,force_z.",
         )
-    if len(above) - header_at > 3:
+    if sum(not _is_blank(line) for line in above[header_at + 1 :]) > 2:
         cause = f"the rows below the header hold no numbers (one is {above[-1][:60]!r})"
         raise InputError(path, cause, "Save the header and the samples with the same separator.")
     return _table(path, above, header_at, delimiter, [], number + 1)
@@ -199,7 +250,8 @@ def _table(
     path: Path, above: list[str], header_at: int, delimiter: str | None, body: list[str], body_line: int
 ) -> Table:
     names = _header_cells(above[header_at], delimiter)
-    units = split(above[header_at + 1], delimiter) if header_at + 1 < len(above) else []
+    below = (split(line, delimiter) for line in above[header_at + 1 :] if not _is_blank(line))
+    units = next((cells for cells in below if cells != names), [])
     body = [line for line in body if not _is_blank(line)]
     # Some exports separate cells by one space, and leave unknown ones empty.
     spaced = [len(line.split()) < len(names) == len(line.split(" ")) for line in body]
@@ -212,15 +264,13 @@ def _table(
             f"the header has {len(names)} columns, but line {body_line + 1} and most others have more",
             "Name every column. If commas mark decimals, save with semicolons or tabs between cells.",
         )
-    padding = [""] * len(names)
-    sample = tuple(tuple((row + padding)[: len(names)]) for row in rows)
+    sample = tuple(_padded(row, len(names)) for row in rows)
     decimal_comma = has_decimal_commas([cell for row in sample for cell in row])
-    units = (units + padding)[: len(names)]
     return Table(
         path,
         tuple(above[:header_at]),
         tuple(names),
-        tuple(units),
+        _padded(units, len(names)),
         sample,
         delimiter,
         decimal_comma,
@@ -235,14 +285,19 @@ def _header_cells(line: str, delimiter: str | None) -> list[str]:
     return split(line, delimiter)
 
 
+def _padded(cells: list[str], width: int) -> tuple[str, ...]:
+    return tuple(cells[:width] + [""] * (width - len(cells)))
+
+
 def _is_blank(line: str) -> bool:
     return not line.strip(_FILLER) or line.startswith(("#", "//"))
 
 
 def _is_data(cells: list[str]) -> bool:
-    return (
-        sum(bool(_NUMERIC.match(cell)) or cell.lower() == "nan" for cell in cells) > sum(map(bool, cells)) / 3
-    )
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if not filled:
+        return "nan" in map(str.lower, cells)
+    return sum(bool(_NUMERIC.match(cell)) for cell in filled) > len(filled) / 3
 
 
 def _decimals(cell: str) -> int:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from gaitlive.drivers.files.streams import NoSensors
 from gaitlive.stream.errors import InputError
 
 MAX_TEXT_BYTES = 1 << 20
@@ -85,14 +86,14 @@ def _encoding(path: Path, head: bytes) -> str:
             return encoding
     for magic, what, remedy in _CONTAINERS:
         if head.startswith(magic):
-            raise InputError(path, f"this is {what}, not text", remedy)
+            raise NoSensors(path, f"this is {what}, not text", remedy)
     start = head.rstrip(b"\0")[:512]
     if b"\0" in start:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 32:
             return "utf-16-be" if even > odd else "utf-16-le"
         remedy = "Export it as CSV or text from the software that wrote it."
-        raise InputError(path, "this is a binary file, not text", remedy)
+        raise NoSensors(path, "this is a binary file, not text", remedy)
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
