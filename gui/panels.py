@@ -124,5 +124,5 @@ class NoticesCard(Card):
         levels = [notice.level for notice in notices if notice.level != "info"]
         self.count.setText(f"{len(levels)} to check" if levels else "")
         set_tone(self.count, "alert" if "error" in levels else "caution" if levels else "muted")
-        self.text.show_text("\n".join(map(readouts.notice_text, notices)) or "Nothing to report.")
+        self.text.show_text("\n\n".join(map(readouts.notice_text, notices)) or "Nothing to report.")
         set_tone(self.text, "good" if notices else "muted")

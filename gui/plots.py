@@ -123,7 +123,7 @@ class SignalPlot(_Plot):
         if content == self._drawn:
             return
         self._drawn = content
-        self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=4)
+        self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=5)
         self.shading.show_spans(spans, top_deg_s, theme.RULE if stale else theme.SWING_FILLS[self._side])
         time_s, rate_deg_s, joined = foot.peaks(_BIN_S)
         self.curve.setData(time_s - now_s, rate_deg_s, connect=joined, pen=_colour(self._side, stale))

@@ -158,7 +158,7 @@ def sensor_rows(state: TrialState) -> list[SensorRow]:
 def stride_text(stride: Stride) -> str:
     """Describe a stride in one line."""
     parts = [
-        f"clearance {centimetres(stride.min_toe_clearance_m)}",
+        f"clearance {_centimetres(stride.min_toe_clearance_m)}",
         f"length {_number(stride.stride_length_m, 2)} m",
         f"strike angle {_number(stride.foot_strike_angle_deg, 0)}°",
     ]
@@ -172,11 +172,12 @@ def clearance_text(state: TrialState, side: Side) -> str:
         return "No sensor" if state.status(sites_of(side)) == "absent" else "No strides"
     if strides[-1].min_toe_clearance_m is None:
         return f"Unknown: {strides[-1].reason or 'not measured'}"
-    return f"Last stride’s clearance: {centimetres(strides[-1].min_toe_clearance_m)}"
+    no_dip = " (no dip)" if strides[-1].toe_dip is False else ""
+    return f"Last clearance: {_centimetres(strides[-1].min_toe_clearance_m)}{no_dip}"
 
 
 def notice_text(notice: Notice) -> str:
-    site = f", {site_name(notice.site).lower()}" if notice.site else ""
+    site = f", {site_name(notice.site).lower()}" if notice.site and notice.site not in notice.text else ""
     return f"{notice.level.capitalize()}{site}: {notice.text}"
 
 
@@ -195,7 +196,7 @@ def site_name(site: str) -> str:
     return site.replace("_", " ").capitalize()
 
 
-def centimetres(length_m: float | None) -> str:
+def _centimetres(length_m: float | None) -> str:
     return "unknown" if length_m is None else f"{100 * length_m:z.1f} cm"
 
 
