@@ -1,11 +1,15 @@
 """Whether a foot clears the floor, from several signs, since no one of them is sure."""
 
+from collections.abc import Callable
+
 from gaitlive.models.baseline import Baseline
 from gaitlive.models.flag import RollingFlag, Verdict, known, median, withheld
 from gaitlive.models.settings import FlagSettings, pace_allowance
 from gaitlive.stream.messages import Message, Stride
 from gaitlive.stream.sites import Side
 
+AMPLE_M = 0.04
+"""A toe that passes this high is clear of the floor, however the foot is held."""
 OTHER_FOOT_SHARE = 0.6
 SCUFF_SHARE = 1 / 3
 CLEARANCE_DROP_M = 0.01
@@ -26,7 +30,7 @@ class FootClearance(RollingFlag):
         self._usual_dip = Baseline(settings.baseline_strides, min_drop=CLEARANCE_DROP_M)
         # For each metre of stride, so that slowing down is not taken for tiring.
         self._usual_peak = Baseline(settings.baseline_strides, min_drop_share=PEAK_DROP_SHARE)
-        self._signs = (False,) * 5
+        self._signs = (False,) * 6
 
     @property
     def is_low(self) -> bool:
@@ -47,7 +51,7 @@ class FootClearance(RollingFlag):
         return self.count(stride.detected_at_s, (*values[:5], values[1] / values[5]))
 
     def expire(self) -> list[Message]:
-        self.peak_m, self._signs = None, (False,) * 5
+        self.peak_m, self._signs = None, (False,) * 6
         return super().expire()
 
     def _judge(self) -> Verdict:
@@ -63,34 +67,31 @@ class FootClearance(RollingFlag):
             settings.peak_toe_height_m * allowance,
             settings.strike_angle_deg * allowance,
         )
-        close, sunken, flat, uneven, scuffing = self._signs
-        close, sunken, flat, uneven, scuffing = self._signs = (
+        close, sunken, flat, uneven, scuffing, ample = self._signs
+        close, sunken, flat, uneven, scuffing, ample = self._signs = (
             dip_m < settings.toe_clearance_m + 0.004 * close,
             peak_m < peak_limit_m + 0.007 * sunken,
             angle_deg < angle_limit_deg + 1.5 * flat,
             other_m is not None and peak_m < (OTHER_FOOT_SHARE + 0.1 * uneven) * other_m,
             scuffed / strides >= SCUFF_SHARE - 0.2 * scuffing,
+            dip_m >= AMPLE_M - 0.005 * ample,
         )
         fallen = self._usual_dip.fallen or self._usual_peak.fallen
-        others = sunken + flat + uneven + fallen
+        others = fallen + (0 if ample else sunken + flat + uneven)
         low = (scuffing and others >= 1) or (close and others >= 2)
         rank = 2 if low else int(scuffing or fallen or close + others >= 2)
 
         def reason() -> str:
-            def against(present: bool, value: float, limit: float, text: str) -> str:
-                return f" ({'under' if value < limit else 'barely over'} {text})" if present and rank else ""
-
-            parts = [
-                f"toe clears {_cm(dip_m)}"
-                + against(close, dip_m, settings.toe_clearance_m, _cm(settings.toe_clearance_m)),
-                f"peaks at {_cm(peak_m)}" + against(sunken, peak_m, peak_limit_m, _cm(peak_limit_m)),
-                f"lands at {round(angle_deg)}°"
-                + against(flat, angle_deg, angle_limit_deg, f"{angle_limit_deg:.0f}°"),
-            ]
-            text = f"Last {strides} strides: {', '.join(parts)}."
+            raised = rank > 0 and not ample
+            text = (
+                f"Last {strides} strides: "
+                f"toe clears {_against(_cm, dip_m, settings.toe_clearance_m, raised and close)}, "
+                f"peaks at {_against(_cm, peak_m, peak_limit_m, raised and sunken)}, "
+                f"lands at {_against(_degrees, angle_deg, angle_limit_deg, raised and flat)}."
+            )
             if scuffing:
                 text += f" Scuffs in {scuffed} swings."
-            if uneven and other_m is not None:
+            if raised and uneven and other_m is not None:
                 text += f" The other toe peaks at {_cm(other_m)}."
             if self._usual_dip.fallen:
                 text += f" Clearance is down from its own baseline of {_cm(self._usual_dip.mean)}."
@@ -98,11 +99,25 @@ class FootClearance(RollingFlag):
                 text += f" The peak is {1 - rise / self._usual_peak.mean:.0%} below its own baseline."
             if rank:
                 return f"{text} The limits are our own."
-            limits = f"{_cm(settings.toe_clearance_m)}, {_cm(peak_limit_m)}, {angle_limit_deg:.0f}°"
-            return f"{text} It takes two under our limits ({limits})."
+            if ample:
+                return f"{text} We count about {_cm(AMPLE_M)} or more as ample."
+            limits = f"{_cm(settings.toe_clearance_m)}, {_cm(peak_limit_m)}, {_degrees(angle_limit_deg)}"
+            return f"{text} A flag takes two of these under our limits ({limits})."
 
         return Verdict(rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), reason)
 
 
 def _cm(length_m: float) -> str:
     return f"{round(100 * length_m, 1) + 0.0} cm"
+
+
+def _degrees(angle_deg: float) -> str:
+    return f"{round(angle_deg)}°"
+
+
+def _against(show: Callable[[float], str], value: float, limit: float, is_sign: bool) -> str:
+    """A value, with its limit if it counts as a sign."""
+    if not is_sign:
+        return show(value)
+    under = value < limit and show(value) != show(limit)
+    return f"{show(value)} ({'under' if under else 'at the limit of'} {show(limit)})"

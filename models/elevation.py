@@ -14,6 +14,7 @@ GRADES: tuple[Elevation, ...] = get_args(Elevation)
 OVERTURN_SHARE = 2 / 3
 """The share of the window that it takes to move a flag that is already known."""
 
+_rule_inputs = attrgetter("foot_strike_angle_deg", "pitch_range_deg", "speed_m_s", "scuffs")
 _features = attrgetter(*ELEVATION_FEATURES)
 
 
@@ -43,7 +44,7 @@ class FootElevation(RollingFlag):
 
     def add(self, stride: Stride, objection: str) -> list[Message]:
         time_s = stride.detected_at_s
-        values = None if objection else known(stride.foot_strike_angle_deg, stride.speed_m_s, stride.scuffs)
+        values = None if objection else known(*_rule_inputs(stride))
         level, learned = self._decide(stride, self._rule(*values)) if values else (None, False)
         self._counts[level or "unknown"] += 1
         grade = Grade(
@@ -67,11 +68,14 @@ class FootElevation(RollingFlag):
             "learning": self._contest.summary(),
         }
 
-    def _limit_deg(self, speed_m_s: float) -> float:
-        return self._settings.strike_angle_deg * pace_allowance(speed_m_s)
+    def _limits_deg(self, speed_m_s: float) -> tuple[float, float]:
+        """The least foot-strike angle and pitch range of an unimpaired stride."""
+        allowance = pace_allowance(speed_m_s)
+        return self._settings.strike_angle_deg * allowance, self._settings.pitch_range_deg * allowance
 
-    def _rule(self, angle_deg: float, speed_m_s: float, scuffs: float) -> Elevation:
-        if angle_deg >= self._limit_deg(speed_m_s):
+    def _rule(self, angle_deg: float, range_deg: float, speed_m_s: float, scuffs: float) -> Elevation:
+        least_angle_deg, least_range_deg = self._limits_deg(speed_m_s)
+        if angle_deg >= least_angle_deg and range_deg >= least_range_deg:
             return "unimpaired"
         return "severe" if scuffs else "moderate"
 
@@ -91,7 +95,7 @@ class FootElevation(RollingFlag):
         return (predicted, True) if leads and predicted else (ruled, False)
 
     def _judge(self) -> Verdict:
-        ranks, learned, angles_deg, speeds_m_s, scuffs = zip(*self._window, strict=True)
+        ranks, learned, angles_deg, ranges_deg, speeds_m_s, scuffs = zip(*self._window, strict=True)
         strides, counts = len(ranks), [ranks.count(0), ranks.count(1), ranks.count(2)]
         rank = called = majority(counts)
         while self.rank is not None and rank != self.rank:
@@ -112,9 +116,10 @@ class FootElevation(RollingFlag):
                     f"{by_classifier} graded by the classifier, which matched your grade on {classifier} "
                     f"of {scored} new strides (the rule on {rule}). "
                 )
+            least_angle_deg, least_range_deg = self._limits_deg(speed_m_s)
             text += (
-                f"Lands at {round(angle_deg)}° toes-up; our rule asks {self._limit_deg(speed_m_s):.0f}° "
-                f"at {speed_m_s:.1f} m/s."
+                f"Lands at {round(angle_deg)}° toes-up and moves through {median(ranges_deg):.0f}°; our rule "
+                f"asks {least_angle_deg:.0f}° and {least_range_deg:.0f}° at {speed_m_s:.1f} m/s."
             )
             return text + (f" Scuffs the floor in {scuffed} swings." if scuffed else "")
 

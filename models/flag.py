@@ -12,6 +12,8 @@ from gaitlive.stream.sites import Side
 
 HOLD_STRIDES = 3
 """How many strides in a row must call for a new level before a flag takes it."""
+DWELL_S = 15.0
+"""How long after a change of level a flag cannot improve. It can always get worse."""
 REFRESH_S = 5.0
 """The least time between two messages with the same level."""
 
@@ -64,8 +66,9 @@ class RollingFlag(ABC):
         self.rank: int | None = None
         self.stale_at_s = math.inf
         self._side, self._settings = side, settings
-        self._window: deque[tuple[float, ...]] = deque(maxlen=settings.window_strides)
+        self._window: deque[tuple[float, ...]] = deque(maxlen=settings.window_strides * (1 if side else 2))
         self._dissent = 0
+        self._changed_s = -math.inf
         self._figures: tuple[float, ...] = ()
         self._objection = ""
         self._sent = Flag(-math.inf, self.name, side, "unknown", "")
@@ -93,8 +96,9 @@ class RollingFlag(ABC):
                 return []
         elif self.rank is not None:
             self._dissent += 1
-            if self._dissent < HOLD_STRIDES:
+            if self._dissent < HOLD_STRIDES or (rank < self.rank and time_s < self._changed_s + DWELL_S):
                 return []
+            self._changed_s = time_s
         self._dissent, self._figures = 0, figures
         return [self._send(time_s, rank, reason())]
 

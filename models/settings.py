@@ -1,5 +1,7 @@
 """The limits that are our own choice, and so the user's to change."""
 
+import math
+
 from msgspec import Struct
 
 from gaitlive.stream.errors import InputError
@@ -9,7 +11,7 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """The ``[flags]`` table of the setup file. ``docs/flags.md`` gives the grounds for each default."""
 
     window_strides: int = 12
-    """How many of the latest strides a flag rests on."""
+    """How many of the latest strides a foot's flag rests on. The fall-risk screen takes twice as many."""
     min_strides: int = 5
     """How many it needs before it is known."""
     baseline_strides: int = 20
@@ -19,6 +21,8 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """How long a flag outlasts the last stride that counted."""
     strike_angle_deg: float = 14.0
     """A foot that lands flatter is impaired. This holds from 1 m/s up; slower, less is asked."""
+    pitch_range_deg: float = 50.0
+    """A foot that pitches through less in a stride is impaired. Slower, less is asked."""
     peak_toe_height_m: float = 0.06
     """A toe that never rises this high is a sign of poor clearance. Slower, less is asked."""
     toe_clearance_m: float = 0.01
@@ -32,6 +36,7 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
             ("min_quality", 0, 1),
             ("stale_s", 3, 600),
             ("strike_angle_deg", 0, 40),
+            ("pitch_range_deg", 0, 120),
             ("peak_toe_height_m", 0, 0.2),
             ("toe_clearance_m", 0, 0.05),
         ):
@@ -41,4 +46,4 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
 
 def pace_allowance(speed_m_s: float) -> float:
     """The share of a limit that is asked at this speed, since slow healthy walkers land flatter."""
-    return min(0.4 + 0.6 * speed_m_s, 1.0)
+    return 1.0 if speed_m_s >= 1 else math.pow(max(speed_m_s, 0.0), 0.6)

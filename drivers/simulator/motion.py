@@ -115,7 +115,7 @@ class Motion:
                 HEEL_OFF: _STILL,
                 TOE_OFF: (push_off, push_rate, 0.0),
                 EARLY: (push_off + 0.02 * swing_s * push_rate, 1.05 * rise / swing_s, rise / swing_s**2),
-                DIP: (np.minimum(push_off + 0.4 * rise, -0.03 - 0.25 * rise),),
+                DIP: (np.minimum(push_off + 0.47 * rise, -0.03 - 0.2 * rise),),
                 LATE: (landing - 0.16 * rise,),
                 CONTACT: (landing, 0.0, -120 * landing),
                 STOPPED: (landing * (1 - 0.4 * IMPACT_S / loading_s), -0.8 * landing / loading_s),

@@ -14,7 +14,7 @@ SCENARIOS = {
         Scenario(
             "fatigue",
             Gait(),
-            (Change(25, Gait(speed_m_s=0.95, variability=0.03, left=_TIRED), over_s=30),),
+            (Change(25, Gait(speed_m_s=0.95, variability=0.03, left=_TIRED), over_s=40),),
         ),
         Scenario(
             "shuffling",

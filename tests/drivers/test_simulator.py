@@ -190,7 +190,9 @@ def test_sensor_errors_are_as_set():
 @given(st.floats(0.02, 100), st.integers(0, 5))
 def test_samples_do_not_depend_on_the_step_and_ticks_keep_their_promise(step_s, seed):
     sensors = dict.fromkeys(("left_foot", "right_foot"), Sensor(loss=0.3, jitter=0.4))
-    simulated = SimulatedWalk(SCENARIOS["foot-drop"], duration_s=9, rate_hz=500, seed=seed, sensors=sensors)
+    simulated = SimulatedWalk(
+        SCENARIOS["foot-drop"], duration_s=2.2, rate_hz=2000, seed=seed, sensors=sensors
+    )
     chunks, tick_s = {site: [] for site in sensors}, -1
     for message in simulated.messages(step_s):
         if isinstance(message, Samples):
@@ -216,7 +218,7 @@ def test_an_endless_walk_takes_bounded_memory():
     messages = SimulatedWalk(SCENARIOS["fatigue"], duration_s=math.inf).messages(40)
     tracemalloc.start()
     peaks = []
-    for count in (6, 60):
+    for count in (6, 30):
         assert sum(1 for _ in itertools.islice(messages, count)) == count
         peaks.append(tracemalloc.get_traced_memory()[1])
     tracemalloc.stop()

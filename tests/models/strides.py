@@ -27,7 +27,7 @@ def walk(count, side="left", start_s=0.0, kind=0.0, seed=0, **fields):
     strides = []
     for k in range(count):
         time_s = start_s + k + (1.0 if side == "left" else 1.5)
-        values = {name: 50 + kind + rng.standard_normal() for name in ELEVATION_FEATURES}
+        values = {name: 90 + kind + rng.standard_normal() for name in ELEVATION_FEATURES}
         values |= HEALTHY | {"start_s": time_s - 1.1}
         values |= {name: v[k] if isinstance(v, list | np.ndarray) else v for name, v in fields.items()}
         strides.append(Stride(f"{side}_foot", side, time_s, time_s - 0.5, time_s - 0.1, **values))

@@ -10,7 +10,8 @@ from tests.models.strides import FLAT, assess, flags, levels, walk
     [
         ({}, "normal"),
         ({"min_toe_clearance_m": -0.008}, "normal"),
-        ({"foot_strike_angle_deg": 0, "min_toe_clearance_m": 0.06}, "normal"),
+        ({"foot_strike_angle_deg": 0}, "normal"),
+        ({**FLAT, "min_toe_clearance_m": 0.045}, "normal"),
         ({"foot_strike_angle_deg": 11, "max_toe_height_m": 0.05, "speed_m_s": 0.4}, "normal"),
         ({"foot_strike_angle_deg": 11, "max_toe_height_m": 0.05}, "reduced"),
         ({"foot_strike_angle_deg": 11, "min_toe_clearance_m": 0.005}, "reduced"),

@@ -17,6 +17,8 @@ def grades(output, side="left"):
         ({"min_toe_clearance_m": -0.005}, "unimpaired"),
         ({"scuffs": 1}, "unimpaired"),
         ({"foot_strike_angle_deg": 11}, "moderate"),
+        ({"pitch_range_deg": 40}, "moderate"),
+        ({"pitch_range_deg": 40, "speed_m_s": 0.4}, "unimpaired"),
         ({"foot_strike_angle_deg": 11, "speed_m_s": 0.4}, "unimpaired"),
         ({"foot_strike_angle_deg": 7, "speed_m_s": 0.4}, "moderate"),
         ({"foot_strike_angle_deg": -5, "min_toe_clearance_m": -0.005}, "moderate"),
@@ -54,7 +56,7 @@ def test_the_flag_follows_a_lasting_change_both_ways():
     output = assess(walk(20) + walk(20, start_s=20, scuffs=1, **FLAT) + walk(20, start_s=40))
     assert levels(output, "foot_elevation") == ["unimpaired", "severe", "unimpaired"]
     reason = next(flag.reason for flag in flags(output, "foot_elevation") if flag.level == "severe")
-    assert "Lands at 2° toes-up; our rule asks 14°" in reason
+    assert "Lands at 2° toes-up and moves through 90°; our rule asks 14° and 50° at 1.4 m/s" in reason
 
 
 def test_the_classifier_takes_over_only_after_beating_the_rule():
@@ -101,7 +103,7 @@ def test_the_rule_grades_strides_unlike_any_that_were_labelled():
 
 @pytest.mark.parametrize("missing", [None, float("nan")])
 def test_a_missing_feature_gives_unknown_and_is_not_learned(missing):
-    strides = walk(20) + walk(1, start_s=20, pitch_range_deg=missing) + walk(1, start_s=21)
+    strides = walk(20) + walk(1, start_s=20, gyr_range_deg_s=missing) + walk(1, start_s=21)
     output = assess([Label(0, "left", "moderate"), *strides])
     assert grades(output)[20:] == [("unknown", "classifier"), ("moderate", "classifier")]
     assert summary(output, "foot_elevation")["left"]["learning"]["strides"] == 21

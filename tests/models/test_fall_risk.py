@@ -44,6 +44,13 @@ def test_a_walker_on_a_cut_off_does_not_flicker():
     assert len(levels(assess(walk(600, speed_m_s=speeds_m_s)), "fall_risk")) <= 2
 
 
+def test_a_flag_that_got_worse_stays_so_for_15_s():
+    speeds_m_s = [1.2] * 10 + [0.9] * 8 + [1.2] * 22
+    output = assess(walk(40, speed_m_s=speeds_m_s), window_strides=4, min_strides=4)
+    worse, better = flags(output, "fall_risk")[-2:]
+    assert (worse.level, better.level, better.time_s - worse.time_s) == ("medium", "low", 15)
+
+
 def test_slow_turns_do_not_count():
     strides = walk(10) + walk(6, start_s=10, turning=True, **pace(0.2, 80)) + walk(10, start_s=16)
     assert levels(assess(strides), "fall_risk") == ["low"]
