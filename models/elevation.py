@@ -118,8 +118,9 @@ class FootElevation(RollingFlag):
                 )
             least_angle_deg, least_range_deg = self._limits_deg(speed_m_s)
             text += (
-                f"Lands at {round(angle_deg)}° toes-up and moves through {median(ranges_deg):.0f}°; our rule "
-                f"asks {least_angle_deg:.0f}° and {least_range_deg:.0f}° at {speed_m_s:.1f} m/s."
+                f"Lands {abs(angle_deg):.0f}° toes-{'up' if angle_deg >= 0 else 'down'} "
+                f"and moves through {median(ranges_deg):.0f}°; our rule "
+                f"asks {least_angle_deg:.0f}° up and {least_range_deg:.0f}° at {speed_m_s:.1f} m/s."
             )
             return text + (f" Scuffs the floor in {scuffed} swings." if scuffed else "")
 

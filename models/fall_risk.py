@@ -53,10 +53,10 @@ class FallRisk(RollingFlag):
                 speed = f"(low risk from {LOW_RISK_SPEED_M_S:.1f}{held})"
             feet = " A foot's clearance is low." if tripping else ""
             return (
-                f"Gait screen: speed {speed_m_s:.2f} m/s {speed}, "
+                f"Speed {speed_m_s:.2f} m/s {speed}, "
                 f"step {step_m:.2f} m {_past(short, step_m, HIGH_RISK_STEP_M)}, "
                 f"cadence {cadence:.0f}/min {_past(sparse, cadence, HIGH_RISK_CADENCE_STEPS_MIN)}.{feet} "
-                "Cut-offs from Macciò et al."
+                "A gait screen, on cut-offs from Macciò et al."
             )
 
         return Verdict(rank, (speed_m_s / 0.08, step_m / 0.05, cadence / 6, tripping), reason)

@@ -90,6 +90,7 @@ class RollingFlag(ABC):
         if len(self._window) < self._settings.min_strides:
             return []
         rank, figures, reason = self._judge()
+        figures += (len(self._window) == self._window.maxlen,)  # Reasons say how many strides they rest on.
         if rank == self.rank:
             self._dissent = 0
             if time_s < self._sent.time_s + REFRESH_S or math.dist(figures, self._figures) < 1:

@@ -109,8 +109,8 @@ def test_a_reason_is_sent_again_only_when_its_figures_have_moved():
     speeds_m_s = np.repeat([1.2, 1.5], 300) + np.random.default_rng(0).normal(0, 0.02, 600)
     sent = flags(assess(walk(600, speed_m_s=speeds_m_s)), "fall_risk")[1:]
     assert {flag.level for flag in sent} == {"low"}
-    assert 2 <= len(sent) <= 3
-    assert float(sent[-1].reason.split()[3]) == pytest.approx(1.5, abs=0.08)
+    assert 3 <= len(sent) <= 4
+    assert float(sent[-1].reason.split()[1]) == pytest.approx(1.5, abs=0.08)
 
 
 def test_the_summary_outlasts_the_walk():

@@ -56,7 +56,7 @@ def test_the_flag_follows_a_lasting_change_both_ways():
     output = assess(walk(20) + walk(20, start_s=20, scuffs=1, **FLAT) + walk(20, start_s=40))
     assert levels(output, "foot_elevation") == ["unimpaired", "severe", "unimpaired"]
     reason = next(flag.reason for flag in flags(output, "foot_elevation") if flag.level == "severe")
-    assert "Lands at 2° toes-up and moves through 90°; our rule asks 14° and 50° at 1.4 m/s" in reason
+    assert "Lands 2° toes-up and moves through 90°; our rule asks 14° up and 50° at 1.4 m/s" in reason
 
 
 def test_the_classifier_takes_over_only_after_beating_the_rule():
