@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import UTC, datetime
+from unicodedata import normalize
 
 DAY_S = 86_400.0
 
@@ -10,10 +11,10 @@ _MISSING = frozenset(
     {"", "-", "--", "–", "—", ".", "?", "na", "nan", "n/a", "n.a.", "#n/a", "#nv", "null", "none"}
 )
 _MINUS = str.maketrans("−–", "--")
-_SPACERS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+_SPACERS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}((\.\d{3})+,\d*|(\.\d{3}){2,})")
-_COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+_POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+_COMMA_DECIMAL = re.compile(r"[+-]?[\d.]*,\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d\d?):)?(\d\d?):(\d\d?)(?:([.,:])(\d{1,9}))?(?!\d)\s*([ap]m)?", re.I)
 
@@ -22,25 +23,28 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def has_decimal_commas(cells: list[str]) -> bool:
-    """Whether commas in these cells mark decimals, and not thousands."""
+def decimal_marks(cells: list[str]) -> str:
+    """Which of point and comma mark decimals in these cells. One that does not groups thousands."""
     commas = [cell for cell in cells if "," in cell and _COMMA_DECIMAL.fullmatch(cell)]
-    if any(not _COMMA_GROUPS.fullmatch(cell) for cell in commas):
-        return True
-    return not any(_POINT_DECIMAL.fullmatch(cell) for cell in cells)
+    points = (cell for cell in cells if "." in cell and _POINT_DECIMAL.fullmatch(cell))
+    if all(_COMMA_GROUPS.fullmatch(cell) for cell in commas):
+        return "." if any(points) else ".,"
+    return "," if all(_POINT_GROUPS.fullmatch(cell) for cell in points) else ".,"
 
 
-def parse_number(cell: str, decimal_comma: bool) -> float:
+def parse_number(cell: str, marks: str = ".,") -> float:
     """The value of a cell, NaN if it is marked as missing. Raises ValueError for other text."""
-    try:
-        return float(cell)
-    except ValueError:
-        text = _SPACERS.sub("", cell.strip().strip("=\"'").translate(_MINUS))
+    if marks != "," or "." not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    text = _SPACERS.sub("", normalize("NFKC", cell).strip().strip("=\"'").translate(_MINUS))
     if is_missing(text):
         return math.nan
-    if _POINT_GROUPS.fullmatch(text):
+    if _POINT_GROUPS.fullmatch(text) and ("." not in marks or "," in text or text.count(".") > 1):
         text = text.replace(".", "")
-    elif _COMMA_GROUPS.fullmatch(text) and (not decimal_comma or "." in text or text.count(",") > 1):
+    elif _COMMA_GROUPS.fullmatch(text) and ("," not in marks or "." in text or text.count(",") > 1):
         text = text.replace(",", "")
     return float(text.replace(",", "."))
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from gaitlive.drivers.files.channels import MAX_SENSORS, Channels, check_sensor_count
+from gaitlive.drivers.files.dialect import open_table
 from gaitlive.drivers.files.headers import Column, header_score, quantity_of_file, read_header
 from gaitlive.drivers.files.inertial import inertial_streams
 from gaitlive.drivers.files.naming import exact_site, sites_in
 from gaitlive.drivers.files.plates import force_streams
 from gaitlive.drivers.files.streams import NoSensors, Stream, kind_of
-from gaitlive.drivers.files.table import Table, open_table
+from gaitlive.drivers.files.table import Table
 from gaitlive.drivers.files.text import read_text
 from gaitlive.drivers.files.timebase import find_timebase
 from gaitlive.drivers.files.vendors import Vendor, identify, title_value
@@ -59,6 +60,7 @@ def with_site(stream: Stream, alone: bool) -> Stream:
 
 
 def _text_channels(table: Table, columns: list[Column]) -> list[Channels]:
+    table.require_numbers(c.index for c in columns if c.quantity not in ("time", "device"))
     vendor = identify(table)
     if vendor.acc_is_free and "total" not in table.path.stem.lower():
         columns = [replace(c, quantity="free_acc") if c.quantity == "acc" else c for c in columns]

@@ -120,10 +120,10 @@ class _Mender:
         stop = at + (len(late) if late.all() else int(late.argmin()))
         around = np.diff(times[max(at - 50, 0) : at + 50])
         around = np.sort(around[around > 0])
-        span_s = times[at - 1] - times[at]
+        span_s = times[at - 1] - max(times[at], times[0])
         # Late rows fit into holes. After a step, the same stretch of time is covered twice over.
         fits = len(around) and stop - start <= 1.5 * span_s / around[len(around) // 2] + 2
-        if not fits or (start == 0 and (self._started or span_s > GAP_S)):
+        if not fits or (start == 0 and (self._started or times[at - 1] - times[at] > GAP_S)):
             return False
         if span_s > GAP_S and np.diff(times[start - 1 : at]).max() < 0.9 * (times[stop - 1] - times[at]):
             return False

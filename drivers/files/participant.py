@@ -6,6 +6,7 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from gaitlive.drivers.files.cells import parse_number
 from gaitlive.drivers.files.streams import warning
@@ -77,18 +78,17 @@ def _advice(name: str, key: str) -> str:
 def _checked(path: Path, key: str, value: object) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(path, f"{key} is neither a number nor text", _EXAMPLE)
-    text = str(value).strip()
-    if key == "walking_aid" and text.lower() not in _AIDS:
+    text = str(value).strip().encode(errors="replace").decode()
+    if key == "id":
+        return text
+    text = normalize("NFKC", text).lower().rstrip(".")
+    if key == "walking_aid" and text not in _AIDS:
         raise InputError(path, f"walking_aid is {text[:40]!r}", f"Write one of {', '.join(_AIDS)}.")
     if key not in _RANGES:
-        return (
-            text.encode(errors="replace").decode()
-            if key == "id"
-            else text.lower().encode(errors="replace").decode()
-        )
+        return {"f": "female", "m": "male"}.get(text, text)
     low, high, unit, example = _RANGES[key]
     try:
-        number = parse_number(text, decimal_comma=True)
+        number = parse_number(text)
     except ValueError:
         number = math.nan
     if low <= number <= high:

@@ -37,7 +37,7 @@ def join_parts(where: Path, parts: list[Stream]) -> Stream:
 
     def read(problems: Problems) -> Iterator[Rows]:
         others = [_Interpolator(term) for term in terms]
-        for block in gyr.read(problems):
+        for block in _ordered(gyr, problems):
             acc = sum(other.at(block[:, 0]) for other in others)
             yield np.column_stack([block[:, 0], acc, block[:, 1:]])
 
@@ -56,32 +56,30 @@ def join_parts(where: Path, parts: list[Stream]) -> Stream:
     )
 
 
+def _ordered(stream: Stream, problems: Problems) -> Iterator[Rows]:
+    for item in in_order(stream.path, stream.read(problems), problems):
+        if not isinstance(item, Notice):
+            yield item
+        elif item.code == "clock_step":
+            problems.add(item.code)
+
+
 class _Interpolator:
     """A stream's values at another's times. They are unknown across its gaps and outside its span."""
 
     def __init__(self, stream: Stream) -> None:
-        problems = Problems()  # rows lost here show as unknown values
-        items = in_order(stream.path, stream.read(problems), problems)
-        self._blocks = (item for item in items if not isinstance(item, Notice))
+        self._blocks = _ordered(stream, Problems())  # rows lost here show as unknown values
         self._rows: Rows = np.empty((0, 4))
 
     def at(self, times_s: Rows) -> Rows:
         values = np.full((len(times_s), 3), np.nan)
-        ordered_s = np.sort(times_s[np.isfinite(times_s)])
-        if not len(ordered_s):
-            return values
-        until_s = ordered_s[-1 - len(ordered_s) // 20]  # a stray stamp must not use up the other file
         self._fill(values, times_s)
-        while not len(self._rows) or self._rows[-1, 0] < until_s + 1 or self._ends_among(ordered_s):
-            block = next(self._blocks, None)
-            if block is None:
+        while not len(self._rows) or self._rows[-1, 0] < times_s[-1]:
+            if (block := next(self._blocks, None)) is None:
                 break
-            self._rows = np.concatenate([self._rows[-len(block) - 1 :], block])
+            self._rows = np.concatenate([self._rows[-1:], block])
             self._fill(values, times_s)
         return values
-
-    def _ends_among(self, times_s: Rows) -> bool:
-        return bool(((times_s > self._rows[-1, 0]) & (times_s < self._rows[-1, 0] + GAP_S)).any())
 
     def _fill(self, values: Rows, times_s: Rows) -> None:
         own_s = self._rows[:, 0]

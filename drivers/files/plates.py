@@ -9,6 +9,7 @@ from gaitlive.drivers.files.channels import Channels, Pick
 from gaitlive.drivers.files.headers import Column
 from gaitlive.drivers.files.naming import side_in
 from gaitlive.drivers.files.streams import Problems, Rows, Stream, warning
+from gaitlive.drivers.files.units import unit_size
 from gaitlive.drivers.files.vendors import OWN
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
@@ -27,7 +28,11 @@ class _Plate:
         self.notices: list[Notice] = []
         columns = [*force.values(), *cop.values()]
         rows = _probe(channels, columns) if channels.vendor is not OWN or len(force) > 1 else None
-        rows = np.empty((0, len(columns) + 1)) if rows is None else np.nan_to_num(rows).clip(-1e12, 1e12)
+        rows = (
+            np.empty((0, len(columns) + 1))
+            if rows is None
+            else np.nan_to_num(rows, posinf=0, neginf=0).clip(-1e12, 1e12)
+        )
         means = {axis: float(rows[:, i].sum()) / max(len(rows), 1) for i, axis in enumerate(force, 1)}
         usual = (channels.vendor.lab_axes or "yz")[1]
         up = max(means, key=lambda axis: abs(means[axis]))
@@ -65,7 +70,7 @@ class _Plate:
         moves = (self.position[lag:] - self.position[:-lag])[self.loaded[lag:] & self.loaded[:-lag]]
         if not len(moves):
             return None
-        size_m = {"m": 1.0, "cm": 0.01, "mm": 0.001}[self.cop_unit]
+        size_m = unit_size("cop", self.cop_unit)
         velocity = np.median(moves, axis=0) * size_m / (lag * period_s) * (self.up == 0)
         second, first = np.sort(np.abs(velocity))[-2:]
         travel_m = np.ptp(np.percentile(self.position[self.loaded], [2, 98], axis=0), axis=0).max() * size_m
@@ -148,7 +153,7 @@ def _directions(channels: Channels, plate: _Plate, forward: Rows | None) -> tupl
             f"{convention[0].upper()} is taken as forward" if convention and usual else "it is left unknown"
         )
         text = f"The centre of pressure does not move as on a running belt, so {taken}."
-        plate.notices.append(warning("axes_unknown", text))
+        plate.notices += [warning("axes_unknown", text)] * bool(len(plate.times_s))
     return (None, None) if forward is None else (np.cross(forward, plate.up), forward)
 
 

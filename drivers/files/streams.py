@@ -25,6 +25,7 @@ _PROBLEMS = {
     "not_a_number": "Text in place of a number was read as unknown in {count}{where}.",
     "out_of_order": "{count} out of order put in order of time.",
     "sent_again": "{count} that repeat earlier ones left out.",
+    "clock_step": "The clock steps at {count}. Later samples were moved to follow after a short gap.",
     "clock_steps": "The clock steps or jumps again at {count}, treated like the earlier ones.",
 }
 

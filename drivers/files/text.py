@@ -92,6 +92,7 @@ def _encoding(path: Path, head: bytes) -> str:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 32:
             return "utf-16-be" if even > odd else "utf-16-le"
+    if sum(byte < 8 for byte in start) > len(start) / 16:
         remedy = "Export it as CSV or text from the software that wrote it."
         raise NoSensors(path, "this is a binary file, not text", remedy)
     try:

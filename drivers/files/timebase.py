@@ -60,7 +60,8 @@ class Timebase:
             return Clock(self.kind)
         times = next(self._in_seconds([stamps[:, None]]))[:, 0]
         if self.bursts:
-            times = next(self.read([], Problems()), times[:, None])[:, 0]
+            spaced = (block[:, 0] for block in self.read([], Problems()) if len(block))
+            times = next((block for block in spaced if np.abs(block[0]) < 1e20), times)
         start_s = float(times[np.argmax(np.abs(times - np.sort(times)[len(times) // 2]) < DAY_S)])
         return Clock(self.kind, start_s, self.wraps[0] / self.per_second if len(self.wraps) == 1 else None)
 

@@ -54,7 +54,7 @@ _VENDORS = (
     _DOT,
     _XSENS,
     Vendor("Shimmer Consensys", header=r"timestamp\w*cal\b", clock="device"),
-    Vendor("x-IMU3", header=r"timestampus gyroscopexdegs", clock="device"),
+    Vendor("x-IMU3", header=r"^(?=.*\btimestampus\b).*\bgyroscopexdegs\b", clock="device"),
     Vendor(
         "WitMotion",
         header=r"\basx\w{0,4}\b|\bchiptime\b",
