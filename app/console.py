@@ -41,11 +41,25 @@ def _summary_lines(summary: dict[str, Any]) -> list[str]:
     head = f"{summary['name']}{' (simulated)' * summary['simulated']}: {count} stride{'s' * (count != 1)}"
     if not count:
         return [head]
-    lines = [head]
-    for flag in summary["final_flags"]:
-        name = " ".join(filter(None, (flag["side"], flag["flag"].replace("_", " ")))).capitalize()
-        lines.append(f"  {name}: {flag['level']}. {flag['reason']}")
-    return lines
+    # A process that was lost leaves no key.
+    if (trial := summary.get("statistics", {}).get("trial")) and trial["cadence_steps_min"]:
+        speed_m_s = trial["speed_m_s"]["mean"]
+        head += ", speed unknown" if speed_m_s is None else f", {speed_m_s:.2f} m/s"
+        head += f", {trial['cadence_steps_min']:.0f} steps/min"
+    flags = {
+        f"Foot {name}, {side}": flag
+        for name in ("elevation", "clearance")
+        for side, flag in summary.get(f"foot_{name}", {}).items()
+    }
+    if "fall_risk" in summary:
+        flags["Fall risk"] = summary["fall_risk"]
+    return [head, *(_flag_line(title, flag) for title, flag in flags.items() if flag["final"])]
+
+
+def _flag_line(title: str, flag: dict[str, Any]) -> str:
+    state = flag["last_known"] or flag["final"]
+    lapsed = " when last known" if state != flag["final"] else ""
+    return f"  {title}: {state['level']}{lapsed}. {state['reason']}"
 
 
 def show_description(description: dict[str, Any], *, as_json: bool) -> None:

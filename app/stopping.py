@@ -2,11 +2,13 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from gaitlive.stream.messages import End, Message, Notice
 
+_INSIST_S = 5.0
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
@@ -15,10 +17,21 @@ _SIGNALS = [
 class StopRequest:
     """Whether the trial is to stop. It takes no lock, since a signal can come while one is held."""
 
-    made = False
+    def __init__(self) -> None:
+        self._made_at_s: float | None = None
 
-    def make(self, *_: object) -> None:
-        self.made = True
+    @property
+    def made(self) -> bool:
+        return self._made_at_s is not None
+
+    def make(self) -> None:
+        self._made_at_s = self._made_at_s or time.monotonic()
+
+    def on_signal(self, number: int, _frame: object) -> None:
+        """Make the request. If that has had no effect for a while, another Ctrl-C interrupts as usual."""
+        if number == signal.SIGINT and self._made_at_s and time.monotonic() - self._made_at_s > _INSIST_S:
+            raise KeyboardInterrupt
+        self.make()
 
 
 @contextmanager
@@ -28,7 +41,7 @@ def stop_request() -> Iterator[StopRequest]:
     numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else []
     # Under nohup a hang-up is ignored, and has to stay so.
     heeded = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, request.make) for number in heeded}
+    before = {number: signal.signal(number, request.on_signal) for number in heeded}
     try:
         yield request
     finally:

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from gaitlive.failure import explain
 from gaitlive.live.control import Control, Job, Loaded, Lost, Pipe, Quit, Wiring
-from gaitlive.stream.bus import Ports, shut_down
+from gaitlive.stream.bus import Publisher, shut_down
 
 ORPHAN_S = 3.0
 """How long a child may live on after the supervisor's death, to make the results whole."""
@@ -47,9 +47,11 @@ class Link:
         except queue.Empty:
             return None
 
-    def join(self, ports: Ports | None) -> Wiring:
+    def join(self, publisher: Publisher | None) -> Wiring:
         """Say that this child has loaded, and wait until the others have."""
-        self.send(Loaded(ports))
+        # Kept until the process ends: collecting it would discard what it has yet to deliver.
+        self._publisher = publisher
+        self.send(Loaded(publisher.ports if publisher else None))
         wiring = self.receive(None)
         if not isinstance(wiring, Wiring):
             sys.exit(1)
@@ -66,7 +68,6 @@ def main() -> None:
         import_module(f"gaitlive.live.roles.{job.role}").run(job, link)
     except Exception as error:
         link.send(Lost(job.role, explain(error)))
-    # Closing a socket could discard what a subscriber has yet to read, so wait for Quit.
-    link.orphaned.wait()
+    link.orphaned.wait()  # Or Quit ends the process.
     shut_down(linger_s=ORPHAN_S / 2)
     os._exit(0)

@@ -43,7 +43,6 @@ class ResultsWriter:
         self._summaries: dict[str, Any] = {}
         self._notices: list[Notice] = []
         self._notice_counts: Counter[tuple[str, str | None]] = Counter()
-        self._final_flags: dict[tuple[str, str], Flag] = {}
         self._stride_count = 0
         with ExitStack() as stack:
             self._files = {
@@ -73,8 +72,6 @@ class ResultsWriter:
             else:
                 table = _PLAIN_TABLES[type(message)]
                 self._files[table].write(row([getattr(message, column) for column in TABLES[table]]))
-                if isinstance(message, Flag):
-                    self._final_flags[message.flag, message.side or ""] = message
         for file in self._files.values():
             file.flush()
 
@@ -91,7 +88,6 @@ class ResultsWriter:
             "format_version": FORMAT_VERSION,
             **asdict(self._info),
             "stride_count": self._stride_count,
-            "final_flags": [asdict(flag) for _, flag in sorted(self._final_flags.items())],
             "notices": [asdict(notice) for notice in self._notices],
             "notices_left_out": self._notice_counts.total() - len(self._notices),
             **dict(sorted(self._summaries.items())),

@@ -50,15 +50,15 @@ class Trial:
 
     def finish(self):
         """Wait for the command, check that nothing outlives it, and give its exit code and errors."""
-        _, errors = self.process.communicate(timeout=PATIENCE_S)
+        _, errors = self.process.communicate(timeout=60)
         assert "Traceback" not in errors
         wait_until(lambda: not any(map(is_alive, self.descendants)), 5)
         return self.process.returncode, errors
 
 
 @contextmanager
-def running(*arguments, out, env=None, **streams):
-    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
+def running(*arguments, out, env=None, **options):
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     command = [*GAITLIVE, *map(str, arguments), "--out", str(out)]
     environment = os.environ | (env or {})
     with subprocess.Popen(command, env=environment, text=True, start_new_session=True, **streams) as process:

@@ -75,7 +75,7 @@ def test_a_stuck_viewer_delays_nothing_and_still_sees_how_the_trial_ended(tmp_pa
         seen.append(message)
 
     results = api.demo("healthy", tmp_path, duration_s=1500, speed=0, on_message=stick)
-    assert results.summary["simulated"]
+    assert (results.summary["simulated"], results.summary["notices"]) == (True, [])
     assert [message for message in seen if isinstance(message, End)] == [seen[-1]]
     strides = [message for message in seen if isinstance(message, Stride)]
     assert strides[-1].initial_contact_s == pytest.approx(results.strides[-1]["initial_contact_s"], abs=1e-6)
@@ -132,7 +132,7 @@ def test_a_frozen_window_delays_nothing_and_closing_it_ends_the_trial(tmp_path):
 @pytest.mark.parametrize("fault", ["kill", "suspend"])
 def test_the_trial_outlives_its_models_and_withdraws_their_flags(tmp_path, fault):
     with running("demo", "--duration", 60, "--speed", 20, out=tmp_path / "out") as trial:
-        wait_until(lambda: ",severe," in tables(trial.out)["flags.csv"].replace("moderate", "severe"))
+        wait_until(lambda: ",severe," in tables(trial.out)["flags.csv"])
         getattr(trial.children["models"], fault)()
         code, errors = trial.finish()
     assert code == 0
@@ -141,7 +141,8 @@ def test_the_trial_outlives_its_models_and_withdraws_their_flags(tmp_path, fault
     assert results.events == again.events
     assert len(results.strides) == len(again.strides)
     assert results.strides[-1]["foot_elevation"] is None
-    assert {flag["level"] for flag in results.summary["final_flags"]} == {"unknown"}
+    last_levels = {(flag["flag"], flag["side"]): flag["level"] for flag in results.flags}
+    assert set(last_levels.values()) == {"unknown"}
 
 
 @pytest.mark.parametrize("role", ["source", "engine", "recorder"])
@@ -156,6 +157,9 @@ def test_a_crash_ends_the_trial_with_a_message_and_a_readable_recording(tmp_path
 
 @posix
 def test_a_grade_typed_in_the_terminal_is_recorded_and_q_ends_the_trial(tmp_path):
+    import fcntl
+    import termios
+
     keys, terminal = os.openpty()
 
     def drain():
@@ -165,9 +169,13 @@ def test_a_grade_typed_in_the_terminal_is_recorded_and_q_ends_the_trial(tmp_path
 
     threading.Thread(target=drain, daemon=True).start()
     key = next(key for key, level in GRADE_KEYS["left"].items() if level == "severe")
-    with running(
-        *ENDLESS, out=tmp_path / "out", env={"TERM": "xterm"}, stdin=terminal, stdout=terminal
-    ) as trial:
+    at_terminal = {
+        "env": {"TERM": "xterm"},
+        "stdin": terminal,
+        "stdout": terminal,
+        "preexec_fn": lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+    }
+    with running(*ENDLESS, out=tmp_path / "out", **at_terminal) as trial:
         os.write(keys, key.encode())
         trial.wait_for_events(trial.count_events() + 60)
         os.write(keys, b"q")

@@ -15,6 +15,6 @@ def run(job: Job, link: Link) -> None:
     engine = Engine(job.info.participant)
     engine.warm_up()
     publisher = Publisher("engine", _QUEUE_LENGTH)
-    wiring = link.join(publisher.ports)
+    wiring = link.join(publisher)
     publisher.wait_for(["models", "recorder", *wiring.viewers])
     relay(Subscriber("engine", [wiring.ports["source"].lossless]), engine, publisher, (Label, Tick, End))

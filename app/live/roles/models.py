@@ -11,6 +11,6 @@ from gaitlive.stream.messages import End, Tick
 def run(job: Job, link: Link) -> None:
     assessment = Assessment(job.info)
     publisher = Publisher("models")
-    wiring = link.join(publisher.ports)
+    wiring = link.join(publisher)
     publisher.wait_for(["recorder", *wiring.viewers])
     relay(Subscriber("models", [wiring.ports["engine"].lossless]), assessment, publisher, (Tick, End))

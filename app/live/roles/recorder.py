@@ -29,7 +29,7 @@ _CONSEQUENCES = {
 
 def run(job: Job, link: Link) -> None:
     publisher = Publisher("recorder")
-    wiring = link.join(publisher.ports)
+    wiring = link.join(publisher)
     folder = Path(wiring.folder)
     with closing(RecordingWriter(folder / TRIAL_FILE, job.info)) as recording:
         recorder = _Recorder(link, publisher, recording, ResultsWriter(folder, job.info))

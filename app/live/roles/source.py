@@ -21,7 +21,7 @@ def run(job: Job, link: Link) -> None:
     step_s = min(_WALL_STEP_S * max(job.speed, 1), _LONGEST_STEP_S) if job.speed else _LONGEST_STEP_S
     trial_steps = steps(job.origin.open(), step_s, job.duration_s)
     publisher = Publisher("source")
-    wiring = link.join(publisher.ports)
+    wiring = link.join(publisher)
     publisher.wait_for(["engine", "recorder", *wiring.viewers])
 
     due_s, sent_s = time.monotonic(), None
