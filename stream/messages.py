@@ -204,6 +204,27 @@ class Health(_Instant, frozen=True):
     """Share of samples missing or invalid, from 0 to 1."""
 
 
+class LinkState(_Instant, frozen=True):
+    """How a live sensor's link is doing. Sent once a second and on a change. Figures cover the trial."""
+
+    site: str
+    connected: bool
+    stale: bool
+    """Whether samples are overdue, or none has come yet."""
+    samples: int = 0
+    undecoded_bytes: int = 0
+    duplicates: int = 0
+    """Samples left out because they came twice, out of order or with a false time stamp."""
+    estimated_loss: float | None = None
+    """From 0 to 1, for a device with no clock or counter. For the others, `Health` measures it."""
+    battery_percent: float | None = None
+    wait_s: float | None = None
+    """How much longer a sample took to arrive than the quickest did, on average."""
+    stale_s: float = 0.0
+    """How long it has been stale in all, since its first sample."""
+    reconnections: int = 0
+
+
 class Notice(_Instant, frozen=True):
     """Something that the user should know. An error means that the input has to be corrected."""
 
