@@ -26,7 +26,7 @@ class _Sensor:
     def process(self, rows: Array) -> list[Message]:
         return self.intake.process(rows)[1]
 
-    def finish(self) -> list[Message]:
+    def finish(self, time_s: float) -> list[Message]:
         return []
 
 
@@ -43,8 +43,8 @@ class _FootSensor(_Sensor):
         frames = self._resampler.process(rows)
         return messages + self._units.process(frames) + self._foot.process(frames)
 
-    def finish(self) -> list[Message]:
-        return self._foot.finish()
+    def finish(self, time_s: float) -> list[Message]:
+        return self._foot.finish(time_s)
 
 
 class Engine:
@@ -109,7 +109,7 @@ class Engine:
 
     def _finish(self, time_s: float) -> list[Message]:
         sensors = sorted(self._sensors.items())
-        messages = self._noting_strides([m for _, sensor in sensors for m in sensor.finish()])
+        messages = self._noting_strides([m for _, sensor in sensors for m in sensor.finish(time_s)])
         messages += self._combine_feet(math.inf) + self._turns.close(time_s) + self._turns.finish(time_s)
         streams = {site: {"analysed": s.analysed, **s.intake.summary()} for site, s in sensors}
         statistics = self._statistics.summary()

@@ -6,6 +6,7 @@ a change has two times: when it happened, to a fraction of a frame, and the fram
 """
 
 import math
+from collections.abc import Mapping
 
 import msgspec
 import numpy as np
@@ -50,7 +51,6 @@ def _state_dtype(states: int, components: int, width: int) -> np.dtype[np.void]:
             ("means", "f8", (states, components, width)),
             ("whiteners", "f8", (states, components, width, width)),
             ("certainty", "f8", states),
-            ("adapts", "?"),
             ("phase", "i8"),
             ("probability", "f8", states),
             ("age", "f8", states),
@@ -162,7 +162,7 @@ def _decode(hmms: Array, observations: Array, closed: Array) -> Array:
             likeliest = _forward(hmm, observation, int(closed[frame]))
             if hmm.phases[likeliest] != hmm.phase:
                 age = _commit(hmm, likeliest)
-            elif hmm.adapts and hmm.probability[likeliest] > 0.9:
+            elif hmm.probability[likeliest] > 0.9:
                 _adapt(hmm, likeliest, observation)
         if age:
             changes[count, CHANGE_FRAME], changes[count, CHANGE_PHASE] = frame, hmm.phase
@@ -172,7 +172,7 @@ def _decode(hmms: Array, observations: Array, closed: Array) -> Array:
 
 
 class Decoder:
-    """Decodes a stream of observations into changes of phase.
+    """Decodes a stream of observations into changes of phase, adapting its emissions to them as it goes.
 
     Parameters
     ----------
@@ -180,11 +180,9 @@ class Decoder:
         The fitted parameters.
     certainty
         For each phase, the probability at which the decoder commits to it.
-    adapts
-        Whether the emissions follow the walker.
     """
 
-    def __init__(self, model: Model, certainty: tuple[float, ...], adapts: bool = True) -> None:
+    def __init__(self, model: Model, certainty: Mapping[int, float]) -> None:
         means = np.array(model.means)
         whiteners = np.linalg.inv(np.linalg.cholesky(np.array(model.covariances)))
         self._hmm = hmm = np.zeros(1, _state_dtype(*means.shape))
@@ -192,8 +190,8 @@ class Decoder:
         hmm["means"] = hmm["adapted"] = means
         hmm["whiteners"] = whiteners
         hmm["log_scales"] = np.log(model.weights) + np.linalg.slogdet(whiteners)[1]
-        hmm["certainty"] = np.array(certainty)[model.phases]
-        hmm["adapts"], hmm["phase"] = adapts, UNKNOWN
+        hmm["certainty"] = [certainty[phase] for phase in model.phases]
+        hmm["phase"] = UNKNOWN
 
     def process(self, observations: Array, closed: Array) -> Array:
         """Return one row for each change of phase.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitlive.online.kernel import Array, Record, kernel
+from gaitlive.online.kernel import Array, Record, kernel, load, norm
 from gaitlive.stream.messages import Health, Message, Notice
 from gaitlive.stream.sites import COLUMNS, GAP_S, IMU_COLUMNS, MIN_RATE_HZ
 
@@ -34,15 +34,16 @@ _STATE = np.dtype(
 
 @kernel
 def _is_imu_reading(row: Array, last: Array) -> bool:
-    """In range, not all zeros, and not ``last`` held during a movement, as some devices fill a loss."""
-    zeros = held = True
+    """In range, not all zeros, and not the ``last`` angular rate held in mid-movement to fill a loss."""
+    zeros = True
     for channel in range(6):
-        value = row[1 + channel]
-        if not abs(value) < _IMU_LIMITS[channel // 3]:
+        if not abs(row[1 + channel]) < _IMU_LIMITS[channel // 3]:
             return False
-        zeros &= value == 0.0
-        held &= value == last[channel]
-    return not (zeros or (held and row[4] ** 2 + row[5] ** 2 + row[6] ** 2 > _MOVING_DEG_S**2))
+        zeros &= row[1 + channel] == 0.0
+    x, y, z = load(row, 4)
+    held = (x, y, z) == load(last, 3) and norm((x, y, z)) > _MOVING_DEG_S
+    all_clipped = min(abs(x), abs(y), abs(z)) > 0.95 * max(abs(x), abs(y), abs(z))
+    return not zeros and (all_clipped or not held)
 
 
 @kernel

@@ -15,12 +15,15 @@ from gaitlive.online.kernel import Array, Record, kernel
 FLAT, PUSH, SWING, LOAD, REST = range(5)
 """The phases. The first four begin at foot-flat, heel-off, toe-off and initial contact."""
 
-WIDTH = 12
 SWING_SPEED_M_S = 0.25
 """A foot that moves more slowly than this has not begun a swing: it is pivoting, or lifting its heel."""
-_LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 REST_FRAMES = 150
 """A foot that has been calm for fewer frames than this may yet be in a slow stance."""
+
+_WIDTH = 12
+_CALM_M_S = 0.15
+_LANDING_SPEED = 0.45  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
+_LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 
 _STATE = np.dtype(
     [
@@ -38,19 +41,29 @@ def _squashed(value: float) -> float:
 
 
 @kernel
+def _closed_phases(past: Record, now: Array) -> int:
+    """A bit for each phase that physically cannot begin now, whatever the emissions say."""
+    carried = bool(past.top_spin < _LEAST_SPIN)
+    slow = bool(now[SPEED] < SWING_SPEED_M_S)
+    flying = bool(now[SPEED] > _LANDING_SPEED * past.top_speed and now[ACTIVITY] > 1.5)
+    return (
+        carried << PUSH | (carried or slow) << SWING | flying << LOAD | bool(past.calm < REST_FRAMES) << REST
+    )
+
+
+@kernel
 def _observe(states: Array, motion: Array) -> tuple[Array, Array]:
     past: Record = states[0]
-    observations = np.empty((len(motion), WIDTH))
-    closed = np.zeros(len(motion))
+    observations, closed = np.empty((len(motion), _WIDTH)), np.empty(len(motion))
     for k in range(len(motion)):
         now, out = motion[k], observations[k]
         speed, rate, jerk = now[SPEED], now[PITCH_RATE], math.log(now[JERK] + 0.3)
-        keep = 0.7 if speed < 0.15 and now[ACTIVITY] < 2.0 else 1.0  # a still foot forgets its last movement
+        keep = 0.7 if speed < _CALM_M_S and now[ACTIVITY] < 2.0 else 1.0  # a still foot forgets its movement
         past.top_speed = max(keep * past.top_speed, speed)
         past.top_spin = max(keep * past.top_spin, now[SPIN])
-        past.calm = past.calm + 1 if speed < 0.15 and now[TRACKING] else 0
         past.lowest_rate = min(keep * past.lowest_rate, rate)
         past.travel = keep * past.travel + speed * FRAME_S
+        past.calm = past.calm + 1 if speed < _CALM_M_S and now[TRACKING] else 0
         out[0] = math.log(speed + 0.1) if now[TRACKING] else math.nan
         out[1] = (past.top_speed - speed) / max(past.top_speed, 0.4)
         out[2] = _squashed((speed - past.speed) / 0.03)
@@ -63,9 +76,7 @@ def _observe(states: Array, motion: Array) -> tuple[Array, Array]:
         out[9] = jerk
         out[10] = jerk - past.jerk
         out[11] = now[ACTIVITY]
-        carried = past.top_spin < _LEAST_SPIN
-        closed[k] = carried << PUSH | (carried or speed < SWING_SPEED_M_S) << SWING
-        closed[k] += (past.calm < REST_FRAMES) << REST
+        closed[k] = _closed_phases(past, now)
         past.speed, past.rate = speed, rate
         past.jerk += 0.3 * (jerk - past.jerk)
     return observations, closed

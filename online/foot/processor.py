@@ -4,24 +4,25 @@ from functools import cache
 from importlib.resources import files
 
 import msgspec
-import numpy as np
 
 from gaitlive.online import hmm
-from gaitlive.online.foot import motion as motion_columns
+from gaitlive.online.foot.contact import ContactTimer
+from gaitlive.online.foot.motion import WIDTH as MOTION_WIDTH
 from gaitlive.online.foot.motion import MotionTracker
 from gaitlive.online.foot.observations import FLAT, LOAD, PUSH, REST, SWING, Observer
 from gaitlive.online.foot.strides import Landmarks, StrideMeter
-from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME, WIDTH
+from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME
+from gaitlive.online.frames import WIDTH as FRAME_WIDTH
 from gaitlive.online.history import History
 from gaitlive.online.kernel import Array
 from gaitlive.stream.messages import Event, EventName, Message, Participant, Phase, PhaseName
 from gaitlive.stream.sites import FEET
 
-CERTAINTY = (0.9, 0.9, 0.9, 0.9, 0.9)
+CERTAINTY = {FLAT: 0.9, PUSH: 0.9, SWING: 0.9, LOAD: 0.7, REST: 0.9}
 """The probability at which each phase is announced. More is surer, and later."""
 
-_LONGEST_STANCE_S, _LONGEST_SWING_S = 4.0, 2.5
-_HISTORY_FRAMES = 1200
+_LONGEST_STANCE_S = 4.0
+_HISTORY_FRAMES = 1200  # holds the longest stance, swing and landing
 
 
 @cache
@@ -37,84 +38,83 @@ class FootProcessor:
         self._site, self._side = site, FEET[site]
         self._tracker, self._observer = MotionTracker(), Observer()
         self._decoder = hmm.Decoder(shipped_model(), CERTAINTY)
-        self._meter = StrideMeter(site, participant)
-        self._frames = History(_HISTORY_FRAMES, WIDTH)
-        self._motion = History(_HISTORY_FRAMES, motion_columns.WIDTH)
-        self._phase = hmm.UNKNOWN
+        self._timer, self._meter = ContactTimer(), StrideMeter(site, participant)
+        self._frames = History(_HISTORY_FRAMES, FRAME_WIDTH)
+        self._motion = History(_HISTORY_FRAMES, MOTION_WIDTH)
         self._announced: PhaseName | None = None
-        self._began_s: dict[int, float] = {}
+        self._flat_s = self._heel_off_s = self._toe_off_s = 0.0
         self._last_contact_s: float | None = None
+        self._landed: Landmarks | None = None  # the stride that is waiting for its foot-flat
+        self._out: list[Message] = []
 
     def process(self, frames: Array) -> list[Message]:
-        messages: list[Message] = []
-        if not len(frames):
-            return messages
-        if self._announced is None:
-            self._announce("unknown", float(frames[0, TIME]), float(frames[0, KNOWN_AT]), messages)
+        self._out = []
+        if len(frames) and self._announced is None:
+            self._announce("unknown", float(frames[0, TIME]) - FRAME_S / 2, float(frames[0, KNOWN_AT]))
         motion = self._tracker.process(frames)
         changes = self._decoder.process(*self._observer.process(motion))
         self._frames.extend(frames)
         self._motion.extend(motion)
         for frame, phase, age in changes.tolist():
-            middle_s, known_at_s = frames[int(frame), TIME : KNOWN_AT + 1].tolist()
-            time_s = middle_s + (0.5 - age) * FRAME_S
-            self._enter(int(phase), time_s, known_at_s, len(frames) - 1 - int(frame), messages)
-        return messages
+            now_s, known_at_s = frames[int(frame), TIME : KNOWN_AT + 1].tolist()
+            newer = len(frames) - 1 - int(frame)
+            self._enter(int(phase), now_s + (0.5 - age) * FRAME_S, now_s, known_at_s, newer)
+        return self._out
 
-    def finish(self) -> list[Message]:
+    def finish(self, time_s: float) -> list[Message]:
         """The stride that has landed but not yet come flat, if there is one."""
-        messages: list[Message] = []
-        if self._phase == LOAD:
-            known_at_s = float(self._frames.recent(0)[-1, KNOWN_AT])
-            self._add_stride(known_at_s, 0, "the recording ends before foot-flat", messages)
-        return messages
+        self._out = []
+        self._publish_stride(time_s, 0, "the recording ends before foot-flat")
+        return self._out
 
-    def _enter(
-        self, phase: int, time_s: float, known_at_s: float, newer: int, messages: list[Message]
-    ) -> None:
-        """Act on a change of phase that was decided ``newer`` frames before the newest."""
-        before, self._phase = self._phase, phase
-        event: EventName | None = None
+    def _enter(self, phase: int, time_s: float, now_s: float, known_at_s: float, newer: int) -> None:
+        """Act on a change of phase at ``time_s``, decided by the frame at ``now_s`` with ``newer`` after it."""
         if phase == PUSH:
-            event = "heel_off"
+            self._heel_off_s = time_s
+            self._emit("heel_off", time_s, known_at_s)
         elif phase == SWING:
-            event = "toe_off"
+            self._toe_off_s = time_s
+            self._emit("toe_off", time_s, known_at_s)
+            self._announce("swing", time_s, known_at_s)
         elif phase == LOAD:
-            event = "initial_contact"
-        elif phase == FLAT and before == LOAD:
-            event = "foot_flat"
-            self._add_stride(known_at_s, newer, "", messages)
-            self._last_contact_s = self._began_s[LOAD]
+            contact_s = self._timer.time(self._motion.recent(newer), now_s, self._toe_off_s, time_s)
+            self._land(contact_s, known_at_s)
+            self._announce("stance", time_s if contact_s is None else contact_s, known_at_s)
+        elif phase == FLAT:
+            self._flat_s = time_s
+            if self._landed:
+                self._publish_stride(known_at_s, newer, "")
+                self._emit("foot_flat", time_s, known_at_s)
+            elif self._announced == "unknown":
+                self._announce("stance", time_s, known_at_s)
         elif phase == REST:
-            self._announce("rest", time_s, known_at_s, messages)
             self._last_contact_s = None
-        elif phase == hmm.UNKNOWN:
-            time_s = float(self._frames.recent(newer + 1)[-1, TIME]) + FRAME_S / 2
-            if before == LOAD:
-                self._add_stride(known_at_s, newer + 1, "signal lost before foot-flat", messages)
-            self._announce("unknown", time_s, known_at_s, messages)
+            self._announce("rest", time_s, known_at_s)
+        else:
             self._last_contact_s = None
-        if event:
-            messages.append(Event(self._site, self._side, known_at_s, event, time_s))
-        if phase in (SWING, LOAD) or before == hmm.UNKNOWN:
-            self._announce("swing" if phase == SWING else "stance", time_s, known_at_s, messages)
-        self._began_s[phase] = time_s
+            self._publish_stride(known_at_s, newer + 1, "signal lost before foot-flat")
+            lost_s = float(self._frames.recent(newer + 1)[-1, TIME]) + FRAME_S / 2
+            self._announce("unknown", lost_s, known_at_s)
 
-    def _announce(self, phase: PhaseName, time_s: float, known_at_s: float, messages: list[Message]) -> None:
+    def _land(self, contact_s: float | None, known_at_s: float) -> None:
+        start_s, self._last_contact_s = self._last_contact_s, contact_s
+        if contact_s is not None:
+            earliest_s = self._toe_off_s - _LONGEST_STANCE_S
+            start_s = start_s if start_s is not None and start_s >= earliest_s else None
+            heel_off_s = max(self._heel_off_s, earliest_s)
+            self._landed = Landmarks(start_s, self._flat_s, heel_off_s, self._toe_off_s, contact_s)
+            self._emit("initial_contact", contact_s, known_at_s)
+
+    def _emit(self, event: EventName, time_s: float, known_at_s: float) -> None:
+        self._out.append(Event(self._site, self._side, known_at_s, event, time_s))
+
+    def _announce(self, phase: PhaseName, time_s: float, known_at_s: float) -> None:
         if phase != self._announced:
             self._announced = phase
-            messages.append(Phase(self._site, self._side, known_at_s, phase, time_s))
+            self._out.append(Phase(self._site, self._side, known_at_s, phase, time_s))
 
-    def _add_stride(self, known_at_s: float, newer: int, cut: str, messages: list[Message]) -> None:
-        flat_s, heel_off_s, toe_off_s, contact_s = (
-            self._began_s[phase] for phase in (FLAT, PUSH, SWING, LOAD)
-        )
-        start_s = self._last_contact_s
-        if start_s is not None and toe_off_s - start_s > _LONGEST_STANCE_S:
-            start_s = None
-        if contact_s - toe_off_s <= _LONGEST_SWING_S:
-            marks = Landmarks(
-                start_s, flat_s, max(heel_off_s, toe_off_s - _LONGEST_STANCE_S), toe_off_s, contact_s
-            )
+    def _publish_stride(self, known_at_s: float, newer: int, cut: str) -> None:
+        if self._landed:
             frames, motion = self._frames.recent(newer), self._motion.recent(newer)
-            messages.append(self._meter.measure(marks, frames, motion, known_at_s, cut))
+            self._out.append(self._meter.measure(self._landed, frames, motion, known_at_s, cut))
+            self._landed = None

@@ -1,0 +1,1 @@
+"""Scripts that refit the parameters that gaitlive ships."""
