@@ -3,7 +3,6 @@
 import math
 
 from gaitlive.online.foot.processor import FootProcessor
-from gaitlive.online.foot.strides import StrideMeter
 from gaitlive.online.frames import Resampler
 from gaitlive.online.intake import Intake
 from gaitlive.online.kernel import GRAVITY_M_S2, Array
@@ -81,7 +80,7 @@ class Engine:
         """Load the kernels, or compile them on first use, so that no live sample has to wait for that."""
         still = [(n / 100, 0.0, 0.0, GRAVITY_M_S2, 0.0, 0.0, 0.0) for n in range(100)]
         Engine().process(Samples.of("left_foot", still))
-        StrideMeter.warm_up()
+        FootProcessor.warm_up()
 
     def _take(self, samples: Samples) -> list[Message]:
         site, rows = samples.site, samples.rows

@@ -32,6 +32,7 @@ _STATE = np.dtype(
         ("frame", "i8"),
         ("sums", "f8", WIDTH),
         ("extremes", "f8", (6, 2)),
+        ("ranges", "f8", 2),
     ],
     align=True,
 )
@@ -39,14 +40,14 @@ _STATE = np.dtype(
 
 @kernel
 def _note_clipping(state: Record, row: Array) -> None:
-    """A channel is clipped when it reads exactly its most extreme value again, whatever that is."""
+    """A channel is clipped when it reads exactly its extreme again, and no other axis has gone further."""
     for channel in range(6):
-        value = row[1 + channel]
-        sign = 1 if value < 0 else 0
-        if abs(value) > state.extremes[channel, sign]:
-            state.extremes[channel, sign] = abs(value)
-        elif abs(value) == state.extremes[channel, sign] and abs(value) > _LOWEST_RANGES[channel // 3]:
-            state.sums[ACC_CLIPPED + channel // 3] = 1.0
+        value, sign, sensor = abs(row[1 + channel]), int(row[1 + channel] < 0), channel // 3
+        if value > state.extremes[channel, sign]:
+            state.extremes[channel, sign] = value
+            state.ranges[sensor] = max(state.ranges[sensor], value)
+        elif value == state.extremes[channel, sign] > max(_LOWEST_RANGES[sensor], 0.9 * state.ranges[sensor]):
+            state.sums[ACC_CLIPPED + sensor] = 1.0
 
 
 @kernel

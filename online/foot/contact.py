@@ -14,7 +14,7 @@ from gaitlive.online.kernel import Array, kernel
 
 _STEP_M_S, _STEP_M, _LONGEST_SWING_S = 0.38, 0.06, 2.5
 _BRAKED = 0.35  # share of the peak speed
-_BRAKING_WEIGHT, _LARGEST_DISAGREEMENT_S = 0.3, 0.025
+_BRAKING_WEIGHT, _LARGEST_DISAGREEMENT_S = 0.5, 0.025
 
 
 @kernel

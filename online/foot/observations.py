@@ -23,12 +23,26 @@ REST_FRAMES = 150
 _WIDTH = 12
 _CALM_M_S = 0.15
 _LANDING_SPEED = 0.45  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
+_FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
+_LEAST_SHOCK = 0.2  # share of this foot's usual landing jolt
 _LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 
 _STATE = np.dtype(
     [
         (name, "f8")
-        for name in ("speed", "rate", "jerk", "top_speed", "top_spin", "lowest_rate", "travel", "calm")
+        for name in (
+            "speed",
+            "rate",
+            "jerk",
+            "top_speed",
+            "top_spin",
+            "lowest_rate",
+            "travel",
+            "reach",
+            "shock",
+            "usual_shock",
+            "calm",
+        )
     ],
     align=True,
 )
@@ -46,6 +60,8 @@ def _closed_phases(past: Record, now: Array) -> int:
     carried = bool(past.top_spin < _LEAST_SPIN)
     slow = bool(now[SPEED] < SWING_SPEED_M_S)
     flying = bool(now[SPEED] > _LANDING_SPEED * past.top_speed and now[ACTIVITY] > 1.5)
+    flying |= bool(past.shock < _LEAST_SHOCK * past.usual_shock and now[ACTIVITY] > 0.7 and past.calm < 4)
+    flying |= bool(past.reach < _FALSE_START_M and now[ACTIVITY] > 0.7)
     return (
         carried << PUSH | (carried or slow) << SWING | flying << LOAD | bool(past.calm < REST_FRAMES) << REST
     )
@@ -64,6 +80,10 @@ def _observe(states: Array, motion: Array) -> tuple[Array, Array]:
         past.lowest_rate = min(keep * past.lowest_rate, rate)
         past.travel = keep * past.travel + speed * FRAME_S
         past.calm = past.calm + 1 if speed < _CALM_M_S and now[TRACKING] else 0
+        if past.calm == 10 and past.reach > _FALSE_START_M:
+            past.usual_shock += (0.3 if past.usual_shock else 1.0) * (past.shock - past.usual_shock)
+        past.shock = max(past.shock, now[JERK]) if speed < 0.6 * past.top_speed or past.calm else 0.0
+        past.reach = past.reach + speed * FRAME_S if past.calm < 10 else 0.0
         out[0] = math.log(speed + 0.1) if now[TRACKING] else math.nan
         out[1] = (past.top_speed - speed) / max(past.top_speed, 0.4)
         out[2] = _squashed((speed - past.speed) / 0.03)

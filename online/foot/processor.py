@@ -4,6 +4,7 @@ from functools import cache
 from importlib.resources import files
 
 import msgspec
+import numpy as np
 
 from gaitlive.online import hmm
 from gaitlive.online.foot.contact import ContactTimer
@@ -18,7 +19,7 @@ from gaitlive.online.kernel import Array
 from gaitlive.stream.messages import Event, EventName, Message, Participant, Phase, PhaseName
 from gaitlive.stream.sites import FEET
 
-CERTAINTY = {FLAT: 0.9, PUSH: 0.9, SWING: 0.9, LOAD: 0.7, REST: 0.9}
+CERTAINTY = {FLAT: 0.9, PUSH: 0.9, SWING: 0.9, LOAD: 0.55, REST: 0.9}
 """The probability at which each phase is announced. More is surer, and later."""
 
 _LONGEST_STANCE_S = 4.0
@@ -60,6 +61,14 @@ class FootProcessor:
             newer = len(frames) - 1 - int(frame)
             self._enter(int(phase), now_s + (0.5 - age) * FRAME_S, now_s, known_at_s, newer)
         return self._out
+
+    @staticmethod
+    def warm_up() -> None:
+        """Run the kernels that otherwise first run when a stride ends."""
+        frames, motion = np.zeros((100, FRAME_WIDTH)), np.zeros((100, MOTION_WIDTH))
+        ContactTimer().time(motion, 0.0, -0.5, -0.1)
+        marks = Landmarks(-0.9, -0.8, -0.6, -0.5, -0.1)
+        StrideMeter("left_foot", Participant()).measure(marks, frames, motion, 0.0, "")
 
     def finish(self, time_s: float) -> list[Message]:
         """The stride that has landed but not yet come flat, if there is one."""
@@ -116,5 +125,5 @@ class FootProcessor:
     def _publish_stride(self, known_at_s: float, newer: int, cut: str) -> None:
         if self._landed:
             frames, motion = self._frames.recent(newer), self._motion.recent(newer)
-            self._out.append(self._meter.measure(self._landed, frames, motion, known_at_s, cut))
+            self._out += self._meter.measure(self._landed, frames, motion, known_at_s, cut)
             self._landed = None

@@ -3,24 +3,58 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from gaitlive.online.foot import features, swing
 from gaitlive.online.foot.motion import ACTIVITY
-from gaitlive.online.foot.motion import WIDTH as MOTION_WIDTH
+from gaitlive.online.foot.placement import Placement
 from gaitlive.online.frames import ACC_CLIPPED, FRAME_S, GYR_CLIPPED, LOST, TIME
-from gaitlive.online.frames import WIDTH as FRAME_WIDTH
 from gaitlive.online.kernel import Array, kernel
-from gaitlive.stream.messages import Participant, Stride
+from gaitlive.stream.messages import Message, Notice, Participant, Stride
 from gaitlive.stream.sites import FEET
 
-TURNING_DEG = 20.0
-_HEIGHTS = ("min_toe_clearance_m", "max_toe_height_m", "max_heel_height_m", "toe_dip", "scuffs")
-_COUNTS = ("scuffs", "pitch_rate_negative_peaks", "gyr_autocorr_peaks", "acc_autocorr_peaks")
+_TURNING_DEG = 20.0
 _CLIPPED_ACC_FRAMES = 3  # an impact may clip for a moment without harm: see trajectory
 _LEVEL_M = 0.12
 _SHOE_M, _SHOE_PER_HEIGHT = 0.26, 0.152
 _STANCE_SEARCH_FRAMES = 50
+
+_HEIGHTS = ("min_toe_clearance_m", "max_toe_height_m", "max_heel_height_m", "toe_dip", "scuffs")
+_HEIGHTS_AND_CURVES = (*_HEIGHTS, "toe_curve_m", "heel_curve_m")
+_ANGLES = ("foot_strike_angle_deg", "toe_off_angle_deg", "mid_swing_angle_deg")
+_COUNTS = ("scuffs", "pitch_rate_negative_peaks", "gyr_autocorr_peaks", "acc_autocorr_peaks")
+
+
+class _Fault(NamedTuple):
+    """Why values are withheld, which ones, and what to tell the user the first time."""
+
+    reason: str
+    withheld: tuple[str, ...]
+    code: str = ""
+    advice: str = ""
+
+
+_GYR_CLIPPED = _Fault(
+    "gyroscope clipped",
+    features.GYR_FIELDS,
+    "gyr_clipped",
+    "reaches the end of its gyroscope's range, so such strides get no length, angles or heights. "
+    "Set the range to 1000 deg/s or more.",
+)
+_ACC_CLIPPED = _Fault(
+    "accelerometer clipped",
+    features.ACC_FIELDS,
+    "acc_clipped",
+    "reaches the end of its accelerometer's range, so such strides get no length, angles or heights. "
+    "Set the range to 16 g.",
+)
+_MISPLACED = _Fault(
+    "sensor placement: it moves like an ankle or shank",
+    (*_HEIGHTS_AND_CURVES, *_ANGLES, *features.GYR_FIELDS, *features.ACC_FIELDS),
+    "placement",
+    "moves like an ankle or a shank, not like a shoe, so foot angles and heights are left empty. "
+    "Check its placement: fix it to the shoe, or give it its true site.",
+)
+_NOT_LEVEL = _Fault("foot did not return to its level: a step, a slope or a poor signal", _HEIGHTS_AND_CURVES)
+_FIRST = _Fault("first swing: no contact before it", ())
 
 
 class Landmarks(NamedTuple):
@@ -55,6 +89,16 @@ def _damage(frames: Array) -> tuple[float, float, float]:
     return whole / len(frames), gyr, acc
 
 
+def _times(marks: Landmarks) -> dict[str, Any]:
+    times = {"toe_off_s": marks.toe_off_s, "initial_contact_s": marks.contact_s}
+    swing_s = times["swing_time_s"] = marks.contact_s - marks.toe_off_s
+    if marks.start_s is not None:
+        stride_s, stance_s = marks.contact_s - marks.start_s, marks.toe_off_s - marks.start_s
+        times.update(start_s=marks.start_s, stride_time_s=stride_s, stance_time_s=stance_s)
+        times.update(stance_share=stance_s / stride_s, swing_share=swing_s / stride_s)
+    return times
+
+
 class StrideMeter:
     """Measures one foot's strides, and learns on the way where its toe is."""
 
@@ -63,82 +107,64 @@ class StrideMeter:
         height_m = participant.height_m
         self._shoe_m = participant.shoe_length_m or (height_m * _SHOE_PER_HEIGHT if height_m else _SHOE_M)
         self._toe_evidence = swing.new_toe_evidence()
+        self._placement = Placement()
+        self._told = {""}
 
-    @staticmethod
-    def warm_up() -> None:
-        """Run the kernels that otherwise first run when a stride ends."""
-        frames, motion = np.zeros((100, FRAME_WIDTH)), np.zeros((100, MOTION_WIDTH))
-        marks = Landmarks(-0.9, -0.8, -0.6, -0.5, -0.1)
-        StrideMeter("left_foot", Participant()).measure(marks, frames, motion, 0.0, "")
-
-    def measure(self, marks: Landmarks, frames: Array, motion: Array, known_at_s: float, cut: str) -> Stride:
+    def measure(
+        self, marks: Landmarks, frames: Array, motion: Array, known_at_s: float, cut: str
+    ) -> list[Message]:
         """Measure the stride in the recent ``frames``, which end in foot-flat unless ``cut`` says why not."""
         origin_s = float(frames[-1, TIME]) - (len(frames) - 0.5) * FRAME_S  # any gap lies before the stride
         flat, heel_off, toe_off, contact = ((time_s - origin_s) / FRAME_S for time_s in marks[1:])
-        first = max(int(flat) + 3, int(heel_off) - _STANCE_SEARCH_FRAMES, 0)
-        anchor = _stillest(motion, min(first, int(heel_off) - 1), int(heel_off) - 1)
-        start = anchor if marks.start_s is None else round((marks.start_s - origin_s) / FRAME_S)
-        _, gyr_clipped, acc_clipped = _damage(frames[anchor:])
-        acc_clipped = acc_clipped > _CLIPPED_ACC_FRAMES
+        last = max(int(heel_off) - 1, 0)
+        anchor = _stillest(motion, min(max(int(flat) + 3, last - _STANCE_SEARCH_FRAMES, 0), last), last)
+        start = anchor if marks.start_s is None else max(round((marks.start_s - origin_s) / FRAME_S), 0)
 
-        values: dict[str, Any] = {"swing_time_s": marks.contact_s - marks.toe_off_s}
+        values = _times(marks)
         values["quality"] = round(_damage(frames[start:])[0], 3)
-        reasons = [cut] if cut else []
-        if gyr_clipped:
-            reasons.append("gyroscope clipped: raise its range")
-        if acc_clipped:
-            reasons.append("accelerometer clipped: raise its range")
-        if not reasons:
-            self._add_swing(
-                values, reasons, frames[anchor:], motion[anchor:], toe_off - anchor - 1, contact - anchor - 1
+        _, gyr_clipped, acc_clipped = _damage(frames[anchor:])
+        faults = [_Fault(cut, ())] if cut else []
+        faults += [_GYR_CLIPPED] * (gyr_clipped > 0) + [_ACC_CLIPPED] * (acc_clipped > _CLIPPED_ACC_FRAMES)
+        if not faults:
+            trust = values["quality"] ** 10
+            found, curves, rise_m, height_m = swing.measure(
+                frames[anchor:],
+                motion[anchor:],
+                toe_off - anchor - 1,
+                contact - anchor - 1,
+                self._shoe_m,
+                self._toe_evidence,
+                trust,
             )
-        if marks.start_s is None:
-            reasons.append("first swing: no contact before it")
-        else:
-            stride_s = values["stride_time_s"] = marks.contact_s - marks.start_s
-            values["stance_time_s"] = marks.toe_off_s - marks.start_s
-            values["stance_share"] = values["stance_time_s"] / stride_s
-            values["swing_share"] = values["swing_time_s"] / stride_s
-            if "stride_length_m" in values:
-                values["speed_m_s"] = values["stride_length_m"] / stride_s
-            span = slice(start, round(contact))
-            found = features.signal_features(frames[span], motion[span]).tolist()
-            if not gyr_clipped:
-                values.update(zip(features.GYR_FIELDS, found, strict=False))
-            if not acc_clipped:
-                values.update(zip(features.ACC_FIELDS, found[len(features.GYR_FIELDS) :], strict=True))
-        values.update({name: int(values[name]) for name in _COUNTS if name in values})
-        side, reason = FEET[self._site], "; ".join(reasons)
-        return Stride(
-            self._site,
-            side,
-            known_at_s,
-            marks.toe_off_s,
-            marks.contact_s,
-            marks.start_s,
-            reason=reason,
-            **values,
-        )
-
-    def _add_swing(
-        self,
-        values: dict[str, Any],
-        reasons: list[str],
-        frames: Array,
-        motion: Array,
-        toe_off: float,
-        contact: float,
-    ) -> None:
-        weight = values["quality"] ** 10
-        found, curves, rise_m = swing.measure(
-            frames, motion, toe_off, contact, self._shoe_m, self._toe_evidence, weight
-        )
-        values.update(zip(swing.FIELDS, found.tolist(), strict=True))
-        values["turning"] = abs(values["turn_deg"]) > TURNING_DEG
-        values["toe_dip"] = bool(values["toe_dip"])
-        if abs(rise_m) > _LEVEL_M:
-            reasons.append("foot did not return to its level: a step, a slope or a poor signal")
-            for name in _HEIGHTS:
-                del values[name]
-        else:
+            values.update(zip(swing.FIELDS, found.tolist(), strict=True))
             values["toe_curve_m"], values["heel_curve_m"] = map(tuple, curves.tolist())
+            values["toe_dip"], values["turning"] = (
+                bool(values["toe_dip"]),
+                abs(values["turn_deg"]) > _TURNING_DEG,
+            )
+            self._placement.add(None if marks.start_s is None else motion[start : round(toe_off)], height_m)
+            faults += [_NOT_LEVEL] * (abs(rise_m) > _LEVEL_M)
+        faults += [_MISPLACED] * self._placement.is_doubtful
+        if marks.start_s is None:
+            faults.append(_FIRST)
+        else:
+            span = slice(start, round(contact))
+            found = features.signal_features(frames[span], motion[span])
+            values.update(zip(features.GYR_FIELDS + features.ACC_FIELDS, found.tolist(), strict=True))
+            if "stride_length_m" in values:
+                values["speed_m_s"] = values["stride_length_m"] / values["stride_time_s"]
+        return self._messages(values, faults, known_at_s)
+
+    def _messages(self, values: dict[str, Any], faults: list[_Fault], known_at_s: float) -> list[Message]:
+        notices: list[Message] = []
+        for fault in faults:
+            for name in fault.withheld:
+                values.pop(name, None)
+            if fault.code not in self._told:
+                self._told.add(fault.code)
+                notices.append(
+                    Notice(known_at_s, self._site, "warning", fault.code, f"{self._site} {fault.advice}")
+                )
+        values.update({name: int(values[name]) for name in _COUNTS if name in values})
+        reason = "; ".join(fault.reason for fault in faults)
+        return [Stride(self._site, FEET[self._site], known_at_s, reason=reason, **values), *notices]

@@ -97,18 +97,19 @@ def measure(
     shoe_m: float,
     evidence: Array,
     weight: float,
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, float, float]:
     """Measure the swing in frames that run from one foot-flat to the next.
 
     ``toe_off`` and ``contact`` are in frames from the end of the first. ``weight`` is how much this
-    push-off may say about the toe. Returns the FIELDS, the toe and heel curves, and the foot's net rise.
+    push-off may say about the toe. Returns the FIELDS, the toe and heel curves, the foot's net rise,
+    and the sensor's height above the toe.
     """
     path, rise_m = integrate(frames, motion)
     push = 0
     for k in range(int(toe_off) + 2):
         push = k if motion[k, PITCH_RATE] < motion[push, PITCH_RATE] else push
     toe = _locate_toe(evidence, pose_at(path, min(toe_off, push + _TOE_STAYS_FRAMES)), weight)
-    heel, sole = plus(toe, (shoe_m, 0.0, 0.0), -1.0), (0.0, 0.0, -SENSOR_HEIGHT_M)
+    heel = plus(toe, (shoe_m, 0.0, 0.0), -1.0)
 
     speed, toe_m = np.empty(len(path)), np.empty(len(path))
     first, last = int(toe_off) + 1, min(int(contact) + 1, len(path) - 1)
@@ -132,7 +133,7 @@ def measure(
         pose = pose_at(path, toe_off + (contact - toe_off) * point / (_CURVE_POINTS - 1))
         curves[0, point], curves[1, point] = displacement(pose, toe, UP), displacement(pose, heel, UP)
     values = (
-        math.hypot(displacement(path[-1], sole, FORWARD), displacement(path[-1], sole, LEFT)),
+        math.hypot(displacement(path[-1], heel, FORWARD), displacement(path[-1], heel, LEFT)),
         speed[top],
         heading_deg(path[-1]),
         pitch_deg(pose_at(path, contact)),
@@ -144,4 +145,4 @@ def measure(
         1.0 * (dip_m < math.inf),
         1.0 * _scuffs(speed, toe_m, max(fast_from, first + 6), min(fast_to, last - 7)),
     )
-    return np.array(values), curves, rise_m
+    return np.array(values), curves, rise_m, -toe[UP]
