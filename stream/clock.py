@@ -1,0 +1,331 @@
+"""Sample times on the host's clock, from a device's own clock or from counting its samples.
+
+A sample can arrive late but never early, so both clocks follow the earliest arrivals, and bursts and delays
+leave no trace. Neither reads the time: they are told when each batch arrived. Their times always increase.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from gaitlive.stream.sites import GAP_S
+
+Row = tuple[float, ...]
+
+_BUCKET_S = 1.0
+"""Of the arrivals in each such stretch, only the earliest for its sample is kept."""
+_BUCKETS = 600
+_SLACK_S = 0.1
+"""Ordinary delivery varies by less than this."""
+
+_MAX_SKEW = 0.05
+_SLEW = 0.01
+_REORDER_S = 0.5
+_BEHIND_S = 0.25
+_WITNESSES = 3
+
+_TRIAL_S = 1.0
+_CATCH_UP_S = 0.15
+_FOLLOW_S = 2.0
+
+
+class _Stamp(NamedTuple):
+    ticks: float
+    arrival_s: float
+
+
+class DeviceClock:
+    """Unwraps a device's time stamps or counter, and maps them to the host's clock with offset and drift.
+
+    A stamp that jumps is believed only once the next ones follow it. Then a new segment begins.
+
+    Parameters
+    ----------
+    tick_hz
+        Ticks in a second, nominally.
+    wrap
+        The count at which the ticks start again from zero.
+
+    Examples
+    --------
+    >>> clock = DeviceClock(tick_hz=100, wrap=256)
+    >>> [round(row[0], 3) for row in clock.stamp([254, 255, 0, 1], [()] * 4, arrival_s=5.0)]
+    [4.97, 4.98, 4.99, 5.0]
+    """
+
+    def __init__(self, tick_hz: float, wrap: float | None = None) -> None:
+        self._tick_hz, self._wrap_s = tick_hz, wrap / tick_hz if wrap else None
+        self.duplicates = 0
+        """Samples left out because they came again, or after a later one."""
+        self.misstamped = 0
+        """Samples left out because their stamp fitted neither those before nor those after."""
+        self.steps = 0
+        self._last: _Stamp | None = None
+        self._doubted: list[tuple[_Stamp, Row]] = []
+        self._interrupted = False
+        self._device_s = self._mapped_device_s = self._period_s = 0.0
+        self._time_s = -math.inf
+        self._delays: deque[tuple[float, float]] = deque(maxlen=_BUCKETS)
+        """Device time, and how much later by the host's clock that arrived."""
+        self._bucket_end_s = self._offset_s = self._skew = 0.0
+
+    def stamp(self, ticks: Sequence[float], rows: Sequence[Row], arrival_s: float) -> list[Row]:
+        """Return the rows that are new and believable, each led by its time."""
+        timed: list[Row] = []
+        run: list[tuple[float, Row]] = []
+        for count, row in zip(ticks, rows, strict=True):
+            stamp = _Stamp(count, arrival_s)
+            step_s = self._step_s(self._last, stamp) if self._last else math.inf
+            if self._continues(step_s, arrival_s):
+                self.misstamped += len(self._doubted)
+                self._doubted.clear()
+                self._last, self._interrupted = stamp, False
+                self._device_s += step_s
+                self._period_s = step_s
+                run.append((self._device_s, row))
+            elif -_REORDER_S <= step_s <= 0:
+                self.duplicates += 1
+            elif self._is_confirmed(stamp, row):
+                timed += self._map(run, arrival_s)
+                run = self._begin_segment()
+        return timed + self._map(run, arrival_s)
+
+    def interrupt(self) -> list[Row]:
+        """Note that the link has closed, after which the device's clock may start afresh."""
+        self._interrupted = True
+        return []
+
+    def _step_s(self, before: _Stamp, after: _Stamp) -> float:
+        step_s = (after.ticks - before.ticks) / self._tick_hz
+        if not math.isfinite(step_s):
+            return math.inf
+        if self._wrap_s:
+            step_s = math.remainder(step_s, self._wrap_s)
+            if not 0 <= step_s <= GAP_S:  # After an outage, only the host knows how often it has wrapped.
+                wraps = round((after.arrival_s - before.arrival_s - step_s) / self._wrap_s)
+                step_s += self._wrap_s * max(wraps, 0)
+        return step_s
+
+    def _continues(self, step_s: float, arrival_s: float) -> bool:
+        if self._last is None or step_s < 1e-7:
+            return False
+        if step_s <= GAP_S and not self._interrupted:
+            return True
+        early_s = self._host_s(self._device_s + step_s) - arrival_s
+        if self._interrupted:
+            return abs(early_s) <= _BEHIND_S
+        return early_s <= _SLACK_S or step_s <= arrival_s - self._last.arrival_s + _SLACK_S
+
+    def _is_confirmed(self, stamp: _Stamp, row: Row) -> bool:
+        if self._doubted:
+            before = self._doubted[-1][0]
+            step_s = self._step_s(before, stamp)
+            if -_REORDER_S <= step_s < 1e-7:
+                self.duplicates += 1
+                return False
+            if not 0 < step_s <= stamp.arrival_s - before.arrival_s + GAP_S:
+                self.misstamped += len(self._doubted)
+                self._doubted.clear()
+        self._doubted.append((stamp, row))
+        return len(self._doubted) == _WITNESSES
+
+    def _begin_segment(self) -> list[tuple[float, Row]]:
+        self.steps += self._last is not None and not self._interrupted
+        run = [(self._device_s, self._doubted[0][1])]
+        for (before, _), (after, row) in pairwise(self._doubted):
+            self._period_s = self._step_s(before, after)
+            self._device_s += self._period_s
+            run.append((self._device_s, row))
+        self._last, self._interrupted = self._doubted[-1][0], False
+        self._doubted.clear()
+        self._delays.clear()
+        return run
+
+    def _host_s(self, device_s: float) -> float:
+        return device_s * (1 + self._skew) + self._offset_s
+
+    def _map(self, run: list[tuple[float, Row]], arrival_s: float) -> list[Row]:
+        if not run:
+            return []
+        if self._observe(run[-1][0], arrival_s):
+            # A new segment joins the last one, unless arrivals show that samples were lost in between.
+            first_s, joined_s = self._host_s(run[0][0]), self._time_s + self._period_s
+            self._time_s = first_s if first_s > joined_s + _SLACK_S else joined_s
+            self._mapped_device_s = run[0][0]
+        timed = []
+        for device_s, row in run:
+            step_s = (device_s - self._mapped_device_s) * (1 + self._skew)
+            error_s = self._host_s(device_s) - self._time_s - step_s
+            self._time_s += step_s + max(-_SLEW * step_s, min(error_s, _SLEW * step_s))
+            self._mapped_device_s = device_s
+            timed.append((self._time_s, *row))
+        return timed
+
+    def _observe(self, device_s: float, arrival_s: float) -> bool:
+        """Fit the line to one more arrival. Return whether a new line has begun."""
+        delays, point = self._delays, (device_s, arrival_s - device_s)
+        new_bucket = arrival_s >= self._bucket_end_s
+        if delays and new_bucket:
+            recent = [*list(delays)[-2:], point]
+            if all(x + delay_s - self._host_s(x) > _BEHIND_S for x, delay_s in recent):
+                self.steps += 1  # It has paused, or stepped back too little to be told from duplicates.
+                delays.clear()
+            else:
+                self._fit()
+        begun = not delays
+        if begun or new_bucket:
+            self._bucket_end_s = arrival_s + _BUCKET_S
+            delays.append(point)
+        elif point[1] - delays[-1][1] < self._skew * (device_s - delays[-1][0]):
+            delays[-1] = point
+        offset_s = point[1] - self._skew * device_s
+        self._offset_s = offset_s if begun else min(self._offset_s, offset_s)
+        return begun
+
+    def _fit(self) -> None:
+        """Take the line under all delays that is closest to them: their hull's edge at the middle."""
+        delays = self._delays
+        if len(delays) >= 4:
+            span_s = delays[-1][0] - delays[0][0]
+            middle_s = delays[0][0] + span_s / 2
+            (x0, y0), (x1, y1) = next(e for e in pairwise(_lower_hull(delays)) if e[1][0] >= middle_s)
+            skew = (y1 - y0) / (x1 - x0)
+            # Over a short span, a crystal's drift is less than the scatter of the arrivals.
+            if abs(skew) <= _MAX_SKEW and (span_s > 20 or abs(y1 - y0) > 0.03):
+                self._skew = skew
+        self._offset_s = min(delay_s - self._skew * x for x, delay_s in delays)
+
+
+def _lower_hull(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    hull: list[tuple[float, float]] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    return hull
+
+
+class _Arrival(NamedTuple):
+    number: int
+    """How many samples had come by then."""
+    time_s: float
+
+
+class CountedClock:
+    """Times for samples that carry none: their number, at a rate and offset fitted to arrivals.
+
+    The first second is held back to check the rate. Later, only samples that come late are held, until it is
+    clear whether they were delayed or follow an outage, which leaves a hole. Shorter losses cannot be placed:
+    the times catch up with them over a few seconds.
+
+    Parameters
+    ----------
+    rate_hz
+        What the device was set to, if known. It is only a first guess.
+    """
+
+    def __init__(self, rate_hz: float | None) -> None:
+        self._nominal_s, self._period_s = 1 / rate_hz if rate_hz else 0.0, 0.0
+        self._held: list[tuple[Sequence[Row], float]] = []
+        self._held_count = self._count = self._run_from = 0
+        self._least_late_s = self._give_up_s = math.inf
+        self._earliest: deque[_Arrival] = deque(maxlen=_BUCKETS // 2)
+        self._bucket_end_s = self._time_s = -math.inf
+        self._offset_s = self._lost = 0.0
+        self._tolerance_s = _SLACK_S
+
+    @property
+    def loss(self) -> float | None:
+        """An estimate of the share of samples lost so far. Steady loss passes for a lower rate."""
+        return max(self._lost, 0.0) / (self._count + max(self._lost, 0.0)) if self._count else None
+
+    def stamp(self, rows: Sequence[Row], arrival_s: float) -> list[Row]:
+        """Return the rows whose times are settled, each led by its time."""
+        self._held.append((rows, arrival_s))
+        self._held_count += len(rows)
+        if not self._period_s:
+            tried = len(self._held) >= 3 and arrival_s - self._held[0][1] >= _TRIAL_S
+            return self._begin() if tried else []
+        late_s = arrival_s - self._offset_s - self._period_s * (self._count + self._held_count)
+        if late_s <= _SLACK_S + self._period_s / 2:
+            return self._release(0.0)
+        if late_s < self._least_late_s - 0.02:
+            self._give_up_s = arrival_s + _CATCH_UP_S
+        self._least_late_s = min(self._least_late_s, late_s)
+        return self._release(self._least_late_s) if arrival_s >= self._give_up_s else []
+
+    def interrupt(self) -> list[Row]:
+        """Note that the link has closed, and return what was held back."""
+        timed = self._begin() if self._held and not self._period_s else []
+        return timed + (self._release(self._least_late_s) if self._held else [])
+
+    def _begin(self) -> list[Row]:
+        batches, self._held = self._held, []
+        (first, first_s), count, self._held_count = batches[0], self._held_count, 0
+        measured_s = (batches[-1][1] - first_s) / max(count - len(first), 1)
+        as_set = self._nominal_s and not (measured_s and abs(self._nominal_s / measured_s - 1) > 0.2)
+        self._period_s = self._nominal_s if as_set else measured_s or 1.0
+        self._offset_s, count = math.inf, 0
+        for rows, arrival_s in batches:
+            count += len(rows)
+            self._offset_s = min(self._offset_s, arrival_s - self._period_s * count)
+        self._time_s = self._offset_s
+        return [row for rows, arrival_s in batches for row in self.stamp(rows, arrival_s)]
+
+    def _release(self, hole_s: float) -> list[Row]:
+        if hole_s:
+            self._offset_s += hole_s
+            self._time_s += hole_s
+            self._lost += hole_s / self._period_s
+            self._run_from = self._count + 1
+        timed = []
+        for rows, arrival_s in self._held:
+            self._observe(_Arrival(self._count + len(rows), arrival_s))
+            period_s = self._period_s
+            for row in rows:
+                self._count += 1
+                error_s = self._offset_s + period_s * (self._count - 1) - self._time_s
+                self._time_s += period_s * (1 + max(-0.5, min(error_s / max(_FOLLOW_S, 2 * period_s), 0.5)))
+                timed.append((self._time_s, *row))
+        self._held, self._held_count, self._least_late_s = [], 0, math.inf
+        return timed
+
+    def _observe(self, arrival: _Arrival) -> None:
+        earliest = self._earliest
+        if arrival.time_s >= self._bucket_end_s:
+            self._fit()
+            self._bucket_end_s = arrival.time_s + _BUCKET_S
+            earliest.append(arrival)
+        elif self._excess_s(earliest[-1], arrival) < 0 or earliest[-1].number < self._run_from:
+            earliest[-1] = arrival
+        self._offset_s = min(self._offset_s, arrival.time_s - self._period_s * arrival.number)
+
+    def _excess_s(self, before: _Arrival, after: _Arrival) -> float:
+        return after.time_s - before.time_s - self._period_s * (after.number - before.number)
+
+    def _fit(self) -> None:
+        """Take the rate from the stretches with no loss, and the offset from those since the last loss."""
+        pairs = list(pairwise(self._earliest))
+        if len(pairs) >= 3:
+            slopes_s = sorted((b.time_s - a.time_s) / (b.number - a.number) for a, b in pairs)
+            self._period_s = slopes_s[len(pairs) // 2] or self._period_s
+            scatter_s = median(abs(self._excess_s(*pair)) for pair in pairs)
+            self._tolerance_s = max(0.6 * self._period_s, 5 * scatter_s, 0.01 + 0.1 / len(pairs))
+            whole = [(a, b) for a, b in pairs if abs(self._excess_s(a, b)) <= self._tolerance_s]
+            span_s = sum(b.time_s - a.time_s for a, b in whole)
+            self._period_s = span_s / sum(b.number - a.number for a, b in whole) or self._period_s
+        run = [arrival for arrival in self._earliest if arrival.number >= self._run_from]
+        # Two buckets in a row that are both late show a loss. One alone may have been delayed.
+        if len(run) > 2:
+            late_s = min(self._excess_s(run[-3], arrival) for arrival in run[-2:])
+            if late_s > self._tolerance_s:
+                self._lost += late_s / self._period_s
+                run, self._run_from = run[-2:], run[-2].number
+        if run:
+            self._offset_s = min(arrival.time_s - self._period_s * arrival.number for arrival in run)
