@@ -18,7 +18,7 @@ from gaitlive.drivers.files.vendors import Vendor, identify, title_value
 from gaitlive.stream.errors import InputError
 
 
-def open_file(path: Path) -> list[Stream]:
+def open_file(path: Path, rate_hz: float | None) -> list[Stream]:
     """Every sensor in a file, or part of one. Raises NoSensors if the file holds something else."""
     if path.suffix.lower() == ".c3d":
         from gaitlive.drivers.files.c3d_file import open_c3d
@@ -30,6 +30,7 @@ def open_file(path: Path) -> list[Stream]:
         if table is None:
             kind = kind_of(next(iter(sites_in(path.stem)), "left_foot"))
             return [Stream(path, "empty", kind, lambda _: iter(()))]
+        table = replace(table, given_rate_hz=rate_hz)
         sources = _text_channels(table, read_header(table.names, table.units, bare))
     streams = [
         stream for channels in sources for stream in inertial_streams(channels) + force_streams(channels)

@@ -52,16 +52,16 @@ def trial_file(path: Path) -> Path | None:
     return trials[0] if len(trials) == 1 and not any(map(_spells_site, files)) else None
 
 
-def find_streams(path: Path) -> Found:
+def find_streams(path: Path, rate_hz: float | None) -> Found:
     if not path.is_dir():
-        streams = open_file(path)
+        streams = open_file(path, rate_hz)
         whole = [stream for stream in streams if stream.kind not in PARTS] or [join_parts(path, streams)]
         return Found([with_site(stream, _alone(stream, whole)) for stream in whole])
     found = Found()
-    refusals = _search(path, found)
+    refusals = _search(path, found, rate_hz)
     folders = [entry for entry in entries(path) if entry.is_dir()]
     for folder in filter(_is_device_folder, folders):
-        refusals += _search(folder, found)
+        refusals += _search(folder, found, rate_hz)
     if not found.streams:
         if refusals:
             raise refusals[0]
@@ -96,7 +96,7 @@ def choose(path: Path, found: Found) -> dict[str, Stream]:
     return chosen
 
 
-def _search(folder: Path, found: Found) -> list[InputError]:
+def _search(folder: Path, found: Found, rate_hz: float | None) -> list[InputError]:
     """Add a folder's streams. Returns the refusals of files that may not be meant as part of it."""
     refusals: list[InputError] = []
     parts: list[Stream] = []
@@ -111,7 +111,7 @@ def _search(folder: Path, found: Found) -> list[InputError]:
                 found.skip(file, "save it as CSV.")
             continue
         try:
-            streams = open_file(file)
+            streams = open_file(file, rate_hz)
             if meant and all(stream.kind in PARTS for stream in streams):
                 streams = [join_parts(file, streams)]
         except InputError as refusal:

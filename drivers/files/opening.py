@@ -10,6 +10,7 @@ from gaitlive.drivers.files.alignment import align
 from gaitlive.drivers.files.description import Tally
 from gaitlive.drivers.files.folders import Found, choose, entries, find_streams, trial_file
 from gaitlive.drivers.files.naming import checked_site
+from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
 from gaitlive.drivers.files.participant import read_participant
 from gaitlive.drivers.files.plates import summed
 from gaitlive.drivers.files.recording import Recording, opening_notices, play
@@ -20,13 +21,15 @@ from gaitlive.stream.roles import Source
 from gaitlive.stream.sites import COLUMNS
 
 
-def open_recording(path: str | Path, site: str | None = None) -> Source:
+def open_recording(path: str | Path, site: str | None = None, rate_hz: float | None = None) -> Source:
     """Open a folder of sensor files, a trial.mcap, or a vendor's export.
 
     Parameters
     ----------
     site
         Where the sensor was, if there is one. Among several sensors, the one to read.
+    rate_hz
+        The sample rate of files that hold no times.
 
     Raises
     ------
@@ -36,7 +39,7 @@ def open_recording(path: str | Path, site: str | None = None) -> Source:
     path = _existing(path)
     if trial := trial_file(path):
         return _open_trial(trial, site)
-    found = _find(path, site)
+    found = _find(path, site, rate_hz)
     chosen = choose(path, found)
     participant, unused = _participant(path)
     streams, unaligned = align(list(chosen.values()))
@@ -49,7 +52,7 @@ def open_recording(path: str | Path, site: str | None = None) -> Source:
     return Recording(_name(path), participant, dict(zip(chosen, streams, strict=True)), tuple(notices))
 
 
-def describe(path: str | Path, site: str | None = None) -> dict[str, Any]:
+def describe(path: str | Path, site: str | None = None, rate_hz: float | None = None) -> dict[str, Any]:
     """Read a recording through, and say what was understood. Sites need not be known.
 
     The result holds only JSON's types. ``docs/files.md`` lists its keys.
@@ -57,7 +60,7 @@ def describe(path: str | Path, site: str | None = None) -> dict[str, Any]:
     path = _existing(path)
     if trial := trial_file(path):
         return _describe_trial(_open_trial(trial, site))
-    found = _find(path, site)
+    found = _find(path, site, rate_hz)
     participant, unused = _participant(path)
     streams, unaligned = align(found.streams)
     notices = [*found.notices, *unused, *unaligned]
@@ -102,9 +105,11 @@ def _name(path: Path) -> str:
     return path.resolve().name if path.is_dir() else path.stem
 
 
-def _find(path: Path, site: str | None) -> Found:
+def _find(path: Path, site: str | None, rate_hz: float | None) -> Found:
+    if rate_hz is not None and not 1 <= rate_hz <= MAX_FILE_RATE_HZ:
+        raise InputError("--rate", f"{rate_hz:g} Hz is no sample rate", f"Give 1 to {MAX_FILE_RATE_HZ:,}.")
     site = None if site is None else checked_site(site)
-    found = find_streams(path)
+    found = find_streams(path, rate_hz)
     if site:
         found.streams = _at_site(path, found.streams, site)
     return found

@@ -40,6 +40,8 @@ class Table:
     """How many lines precede the first row."""
     only: tuple[int, str] | None = None
     """A column and a value. Rows with another value there belong to another sensor."""
+    given_rate_hz: float | None = None
+    """The user's word on the rate. It counts for more than a stated one, but less than time stamps."""
 
     def first(self, columns: Sequence[int], parser: Callable[[str], float] | None = None) -> Rows:
         """The sample's ``columns`` as numbers, with NaN for any other text."""

@@ -23,7 +23,7 @@ _RATE_TITLE = re.compile(
     rf"(?:{_RATE_NAME})[\s:=,;\"]*(?:[(\[]hz[)\]][\s:=,;\"]*)?(\d+(?:[.,]\d+)?) ?(k?)", re.I
 )
 _RATE_IN_NAME = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?(k?)hz", re.I)
-_GIVE_RATE = "Add a line such as 'Sample rate: 100 Hz' above the header, or put '100Hz' in the file's name."
+_GIVE_RATE = "Give the rate that it was recorded at, such as --rate 100."
 _UNIX_S = (1e9, 4.2e9)  # the years 2001 to 2103
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9}
 
@@ -101,6 +101,8 @@ def find_timebase(table: Table, columns: list[Column], vendor: Vendor) -> Timeba
 
 
 def _stated_rate_hz(table: Table) -> float | None:
+    if table.given_rate_hz:
+        return table.given_rate_hz
     matches = [
         *(_RATE_TITLE.search(line[:200]) for line in table.titles),
         _RATE_IN_NAME.search(table.path.stem),

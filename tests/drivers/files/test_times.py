@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from gaitlive.drivers.files import describe
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import GAP_S, IMU_COLUMNS
 from tests.drivers.files.writing import imu, played, save, text
@@ -133,7 +134,7 @@ def test_samples_stamped_in_bursts_are_spaced_evenly_and_pauses_kept(tmp_path):
 @pytest.mark.parametrize(
     ("times", "message"),
     [
-        (range(300), "counts frames or milliseconds.*Sample rate: 100 Hz"),
+        (range(300), "counts frames or milliseconds.*--rate 100"),
         (np.arange(300)[::-1] / 100, "runs backwards"),
         (["1.6294E+12"] * 300, "stays at"),
         (np.arange(300) / 1e5, "limit of 20,000 Hz"),
@@ -144,3 +145,14 @@ def test_samples_stamped_in_bursts_are_spaced_evenly_and_pauses_kept(tmp_path):
 def test_time_that_cannot_be_used_is_refused(tmp_path, times, message):
     with pytest.raises(InputError, match=message):
         with_times(tmp_path, times)
+
+
+def test_a_given_rate_times_a_file_that_has_no_times_and_no_other(tmp_path):
+    bare = save(tmp_path / "head_50Hz.csv", text(imu()[:, 1:], IMU_COLUMNS[1:]))
+    assert describe(bare, rate_hz=128)["streams"][0]["rate_hz"] == 128
+    assert describe(tmp_path, rate_hz=128)["streams"][0]["rate_hz"] == 128
+    timed = save(tmp_path / "sternum.csv", text(imu(), IMU_COLUMNS))
+    assert describe(timed, rate_hz=128)["streams"][0]["rate_hz"] == 100
+    for rate_hz in (0, float("nan"), 1e6):
+        with pytest.raises(InputError, match="--rate"):
+            describe(bare, rate_hz=rate_hz)
