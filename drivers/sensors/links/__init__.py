@@ -1,0 +1,36 @@
+"""Links carry bytes to and from a device. Each is imported, with its library, only when it is used."""
+
+from collections.abc import Callable
+
+from gaitlive.drivers.sensors.codec import LinkError
+
+Receive = Callable[[bytes, str], None]
+"""Takes bytes and the channel that they came on. It is called on the event loop."""
+
+
+class Link:
+    """One connection. Its methods raise `LinkError`, which says what the user can do."""
+
+    fault: LinkError | None = None
+    """Set once the connection is lost."""
+
+    async def open(self, receive: Receive) -> None:
+        """Connect, or give up after the link's time-out."""
+        raise NotImplementedError
+
+    async def close(self) -> None:
+        """Release whatever `open` got hold of, however far it came."""
+        raise NotImplementedError
+
+    async def write(self, data: bytes, channel: str) -> None:
+        raise NotImplementedError("this kind of link cannot be written to")
+
+    async def read(self, channel: str) -> bytes | None:
+        raise NotImplementedError("only a BLE link has characteristics")
+
+    async def subscribe(self, channel: str) -> bool:
+        """Return whether the device has that channel."""
+        raise NotImplementedError("only a BLE link has characteristics")
+
+    def set_baud(self, baud: int) -> None:
+        raise NotImplementedError("only a serial link has a baud rate")

@@ -1,0 +1,162 @@
+"""All of a trial's sensors as one stream of messages, on a thread and event loop of their own."""
+
+import asyncio
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from msgspec.structs import replace
+
+from gaitlive.drivers.sensors.registry import MAX_SENSORS
+from gaitlive.drivers.sensors.settings import Settings
+from gaitlive.drivers.sensors.transport import Transport
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import End, Label, Message, Samples, Tick
+
+CLOSE_S = 2.5
+"""How long `LiveSensors.close` waits for devices to stop."""
+
+_TICK_S = 0.05
+_PATIENCE_S = 0.3
+"""Ticks wait no longer than this for a sensor's samples."""
+
+
+class LiveSensors:
+    """A live source. Call `connect`, then `stream`, and always `close`.
+
+    Times count from `origin_s`, a reading of `time.perf_counter`. With ``duration_s``, the trial ends by
+    itself that long after its first sample.
+    """
+
+    def __init__(self, sensors: Sequence[Settings], duration_s: float | None = None) -> None:
+        self.origin_s = time.perf_counter()
+        self._transports = [Transport(settings, self._take, self._now_s) for settings in sensors]
+        self._duration_s = duration_s or math.inf
+        self._end_s = math.inf
+        self._newest_s = self._tick_s = -math.inf
+        self._held: list[Message] = []
+        self._send: Callable[[Message], object] = self._held.append
+        self._receiver: Callable[[Message], object] | None = None
+        self._labels: list[Label] = []
+        self._closing = self._finished = False
+        self._connected: Future[None] = Future()
+        self._over: Future[None] = Future()
+        # Bluetooth on Windows hangs on a thread that a GUI toolkit has touched.
+        self._thread = threading.Thread(target=self._run, name="sensors", daemon=True)
+
+    def connect(self) -> None:
+        """Return once a sensor streams. The others keep trying. Raise `InputError` if all have failed."""
+        self._thread.start()
+        self._connected.result()
+
+    def stream(self, send: Callable[[Message], object]) -> None:
+        """Hand ``send`` every message since `connect`, and later ones as they arise, on the sensors' thread.
+
+        ``End`` comes last, after the devices have been stopped.
+        """
+        self._receiver = send
+
+    def add_label(self, label: Label) -> None:
+        """Have a label stamped with the trial's time and sent."""
+        self._labels.append(label)
+
+    @property
+    def over(self) -> bool:
+        """Whether ``End`` has been sent. If the sensors' thread has failed, this raises its error."""
+        return self._over.done() and self._over.result() is None
+
+    def close(self) -> None:
+        """End the trial: stop the devices and close their links. Any thread may call this."""
+        self._closing = True
+        if self._thread.is_alive():
+            self._thread.join(CLOSE_S)
+
+    def _now_s(self) -> float:
+        return time.perf_counter() - self.origin_s
+
+    def _run(self) -> None:
+        try:
+            asyncio.run(self._trial())
+        except Exception as error:
+            for future in (self._connected, self._over):
+                if not future.done():
+                    future.set_exception(error)
+
+    async def _trial(self) -> None:
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * MAX_SENSORS))
+        tasks = [asyncio.create_task(transport.run()) for transport in self._transports]
+        try:
+            while not self._closing and not self._is_complete():
+                await asyncio.sleep(_TICK_S)
+                self._round()
+            for transport in self._transports:
+                transport.finish()
+        finally:
+            self._finished = True
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=CLOSE_S - 0.5)
+        if not self._connected.done():
+            raise InputError("sensors", "the trial was stopped before any sensor streamed", "Start it again.")
+        while not self._hand_over() and not self._closing:
+            await asyncio.sleep(_TICK_S)
+        self._send(Tick(self._newest_s))
+        self._send(End(self._newest_s))
+        self._over.set_result(None)
+
+    def _is_complete(self) -> bool:
+        return self._reached_s() >= self._end_s
+
+    def _reached_s(self) -> float:
+        floor_s = self._now_s() - _PATIENCE_S
+        return min(max(each.newest_s or floor_s, floor_s) for each in self._transports)
+
+    def _round(self) -> None:
+        self._hand_over()
+        for transport in self._transports:
+            transport.report()
+        if self._newest_s == -math.inf:
+            self._check_prospects()
+            return
+        if not self._connected.done():
+            self._connected.set_result(None)
+        tick_s = min(self._reached_s(), self._newest_s)
+        if tick_s > self._tick_s:
+            self._tick_s = tick_s
+            while self._labels:
+                self._send(replace(self._labels.pop(0), time_s=tick_s))
+            self._send(Tick(tick_s))
+
+    def _hand_over(self) -> bool:
+        if self._receiver and self._send != self._receiver:
+            self._send = self._receiver
+            for message in self._held:
+                self._send(message)
+            self._held.clear()
+        return self._send == self._receiver
+
+    def _check_prospects(self) -> None:
+        failures = [(each.settings, each.failure) for each in self._transports if each.failure]
+        if len(failures) == len(self._transports):
+            (_, failure), *rest = failures
+            others = "".join(f"\n{s.site} at {s.place}: {e}" for s, e in rest if str(e) != str(failure))
+            alike = [s for s, e in failures if str(e) == str(failure)]
+            where = " and ".join(f"{settings.site} at {settings.place}" for settings in alike)
+            raise InputError(where, failure.cause, failure.remedy + others)
+
+    def _take(self, message: Message) -> None:
+        if self._finished:
+            return
+        if isinstance(message, Samples):
+            if self._newest_s == -math.inf:
+                self._end_s = float(message.rows[0, 0]) + self._duration_s
+            newest_s = message.known_at_s
+            if newest_s >= self._end_s:
+                rows = message.rows[message.rows[:, 0] < self._end_s]
+                if not len(rows):
+                    return
+                message, newest_s = Samples.of(message.site, rows), float(rows[-1, 0])
+            self._newest_s = max(self._newest_s, newest_s)
+        self._send(message)

@@ -1,0 +1,120 @@
+"""From a sensor's bytes to timed samples: resynchronisation, duplicates and the clock. It does no IO."""
+
+from collections import deque
+from typing import Any
+
+from gaitlive.drivers.sensors.codec import MAX_FRAME_BYTES, Codec, Frame
+from gaitlive.stream.clock import CountedClock, DeviceClock, Row
+
+_ECHO_S = 0.05
+_UNIQUE_BYTES = 16
+
+
+class _Echoes:
+    """Finds notifications that were delivered twice, but spares a device that just repeats a value."""
+
+    def __init__(self) -> None:
+        self._last, self._last_s = b"", 0.0
+        self._repeats = self._doubled = 0
+
+    def is_echo(self, data: bytes, arrival_s: float) -> bool:
+        since_s, self._last_s = arrival_s - self._last_s, arrival_s
+        if data != self._last:
+            self._doubled = self._doubled + 1 if self._repeats == 1 else self._doubled * (self._repeats % 2)
+            self._last, self._repeats = data, 0
+            return False
+        self._repeats += 1
+        if self._doubled >= 3:
+            return self._repeats % 2 == 1
+        return self._repeats == 1 and len(data) >= _UNIQUE_BYTES and since_s < _ECHO_S
+
+
+class Receiver:
+    """One sensor's samples and counts, over all of its connections."""
+
+    def __init__(self, codec: Codec[Any]) -> None:
+        self.clock: DeviceClock | CountedClock | None = None
+        self.samples = self.undecoded_bytes = 0
+        self.battery_percent: float | None = None
+        self.replies: deque[bytes] = deque(maxlen=64)
+        self._echoed = self._last_count = 0
+        self._waited_s = 0.0
+        self.connect(codec)
+
+    def connect(self, codec: Codec[Any]) -> None:
+        """Begin a connection."""
+        self._codec = codec
+        self._pending: dict[str, bytes] = {}
+        self._echoes = _Echoes()
+        self.configuring = False
+        """While it is set, the rate may be changing, so samples with no time of their own are left out."""
+
+    def disconnect(self) -> list[Row]:
+        """End a connection, and return the samples that the clock was holding back."""
+        rows = self.clock.interrupt() if self.clock else []
+        self.samples += len(rows)
+        return rows
+
+    @property
+    def duplicates(self) -> int:
+        clock = self.clock
+        return self._echoed + (clock.duplicates + clock.misstamped if isinstance(clock, DeviceClock) else 0)
+
+    @property
+    def wait_s(self) -> float | None:
+        return max(self._waited_s / self.samples, 0.0) if self.samples else None
+
+    def receive(self, data: bytes, channel: str, arrival_s: float) -> list[Row]:
+        """Return the samples that these bytes complete, each led by its time."""
+        if channel and self._echoes.is_echo(data, arrival_s):
+            self._echoed += self._last_count
+            return []
+        rows, ticks = self._decode(data, channel)
+        self._last_count = len(rows)
+        if not rows or (self.configuring and not ticks):
+            return []
+        assert self.clock
+        if isinstance(self.clock, DeviceClock):
+            timed = self.clock.stamp(ticks, rows, arrival_s)
+            self._waited_s += sum([arrival_s - row[0] for row in timed])
+        else:
+            timed = self.clock.stamp(rows, arrival_s)
+            # What the clock held back has waited for it, not for the link.
+            own = timed[-len(rows) :]
+            self._waited_s += sum([arrival_s - row[0] for row in own]) * len(timed) / max(len(own), 1)
+        self.samples += len(timed)
+        return timed
+
+    def _decode(self, data: bytes, channel: str) -> tuple[list[Row], list[float]]:
+        rows: list[Row] = []
+        ticks: list[float] = []
+        data, at = self._pending.get(channel, b"") + data, 0
+        while at < len(data):
+            found = self._codec.decode(data[at : at + MAX_FRAME_BYTES], channel)
+            if found is None and len(data) - at < MAX_FRAME_BYTES:
+                break
+            size = max(found.size, 1) if found else MAX_FRAME_BYTES // 2
+            at += size
+            if not isinstance(found, Frame) or (found.rows and not self._suits_clock(found)):
+                self.undecoded_bytes += size
+                continue
+            rows += found.rows
+            ticks += found.ticks
+            if found.reply is not None:
+                self.replies.append(found.reply)
+            if found.battery_percent is not None:
+                self.note_battery(found.battery_percent)
+        self._pending[channel] = data[at:]
+        return rows, ticks
+
+    def note_battery(self, percent: float) -> None:
+        if 0 <= percent <= 100:
+            self.battery_percent = float(round(percent))
+
+    def _suits_clock(self, frame: Frame) -> bool:
+        """The first sample decides whether the device has a clock."""
+        if self.clock is None:
+            codec = self._codec
+            rate_hz = getattr(codec.settings, "rate_hz", None)
+            self.clock = DeviceClock(codec.tick_hz, codec.wrap) if frame.ticks else CountedClock(rate_hz)
+        return bool(frame.ticks) == isinstance(self.clock, DeviceClock)

@@ -1,0 +1,107 @@
+"""Finding devices, without sending them anything, and the setup lines for them."""
+
+import asyncio
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from gaitlive.drivers.files.naming import sites_in
+from gaitlive.drivers.sensors.codec import Driver, LinkError, Sighting
+from gaitlive.drivers.sensors.registry import driver_names, load_driver
+from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, Settings
+from gaitlive.stream.errors import InputError
+
+
+class _Device(NamedTuple):
+    title: str
+    driver: str | None
+    key: str
+    place: str
+
+
+def scan(duration_s: float) -> tuple[str, list[str]]:
+    """Return TOML with a ``[[sensor]]`` block for each device found, and what could not be searched."""
+    drivers, problems = {}, []
+    for name in driver_names():
+        try:
+            drivers[name] = load_driver(name)
+        except InputError as error:
+            problems.append(str(error))
+    devices = [*_ports(drivers), *asyncio.run(_search(drivers, duration_s, problems))]
+    return "\n".join(_blocks(devices, drivers)), problems
+
+
+def _driver_for(sighting: Sighting, link: type[Settings], drivers: dict[str, Driver]) -> str | None:
+    # Plug-ins come first, since a board of their own may also offer the Nordic UART.
+    fitting = (name for name, driver in reversed(drivers.items()) if issubclass(driver.settings_type, link))
+    return next((name for name in fitting if drivers[name].recognises(sighting)), None)
+
+
+def _ports(drivers: dict[str, Driver]) -> Iterator[_Device]:
+    from serial.tools import list_ports
+
+    for port in sorted(list_ports.comports()):
+        title = port.product or port.description
+        usb_id = (port.vid, port.pid) if port.vid and port.pid else None
+        driver = _driver_for(Sighting(f"{title} {port.device}", usb_id=usb_id), SerialSettings, drivers)
+        if driver or usb_id or not port.device.startswith("/dev/ttyS"):
+            yield _Device(port.device if title == "n/a" else title, driver, "port", port.device)
+
+
+async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[str]) -> list[_Device]:
+    from gaitlive.drivers.sensors.links.ble import discover
+
+    streams = asyncio.create_task(asyncio.to_thread(_streams, duration_s))
+    devices = []
+    try:
+        for address, sighting in (await asyncio.wait_for(discover(duration_s), duration_s + 10)).items():
+            if driver := _driver_for(sighting, BleSettings, drivers):
+                devices.append(_Device(sighting.name or address, driver, "address", address))
+    except LinkError as error:
+        problems.append(f"Bluetooth was not searched: {error}")
+    except TimeoutError:
+        problems.append("Bluetooth was not searched: it does not answer. Switch it off and on again.")
+    return devices + await streams
+
+
+def _streams(duration_s: float) -> list[_Device]:
+    from gaitlive.drivers.sensors.links.lsl import library
+
+    with suppress(LinkError):
+        pylsl = library()
+        return [
+            _Device(f"{info.name()}, {info.channel_count()} channels", "lsl", "stream", info.name())
+            for info in pylsl.resolve_streams(min(duration_s, 2.0))
+            if info.channel_format() != pylsl.cf_string and not info.name().startswith("gaitlive_")
+        ]
+    return []
+
+
+def _blocks(devices: list[_Device], drivers: dict[str, Driver]) -> Iterator[str]:
+    """A device whose name gives no site gets the first free one. One with no driver is a comment."""
+    sites: dict[_Device, str] = {}
+    for by_name in (True, False):
+        for device in devices:
+            possible = drivers[device.driver].sites if device.driver else ()
+            wanted = sites_in(device.title) if by_name else possible
+            if free := [site for site in wanted if site in possible and site not in sites.values()]:
+                sites.setdefault(device, free[0])
+    serial = ", ".join(
+        name for name, each in drivers.items() if issubclass(each.settings_type, SerialSettings)
+    )
+    for device in devices:
+        lines = [
+            "[[sensor]]",
+            f'site = "{sites.get(device, "left_foot")}"  # Check this.',
+            f'driver = "{device.driver}"' if device.driver else f'driver = ""  # One of {serial}',
+            f"{device.key} = {_quoted(device.place)}",
+        ]
+        title = "".join(char if char.isprintable() else " " for char in device.title)
+        yield f"# {title}\n" + "".join(f"{'' if device in sites else '# '}{line}\n" for line in lines)
+
+
+def _quoted(text: str) -> str:
+    """A TOML string in which only printable characters stand for themselves."""
+    escaped = json.dumps(text, ensure_ascii=False)
+    return "".join(char if char.isprintable() else f"\\U{ord(char):08X}" for char in escaped)

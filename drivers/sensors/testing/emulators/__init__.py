@@ -1,0 +1,1 @@
+"""The built-in drivers' emulators. They are written from the protocols, and share no code with the codecs."""

@@ -1,0 +1,294 @@
+"""One sensor's life in a trial: connecting, configuring, stalls, reconnecting, and telling of it all."""
+
+import asyncio
+from array import array
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import chain
+from typing import Any, Literal
+
+from gaitlive.drivers.sensors.codec import (
+    Ask,
+    Battery,
+    Baud,
+    Codec,
+    Dialogue,
+    LinkError,
+    Pause,
+    Read,
+    Step,
+    Subscribe,
+    Warn,
+    Write,
+)
+from gaitlive.drivers.sensors.links import Link
+from gaitlive.drivers.sensors.receiver import Receiver
+from gaitlive.drivers.sensors.registry import load_driver
+from gaitlive.drivers.sensors.settings import SerialSettings, Settings
+from gaitlive.stream.clock import CountedClock, DeviceClock, Row
+from gaitlive.stream.messages import LinkState, Message, Notice, Samples
+
+_ROUND_S = 0.1
+_STALL_S = 2.5
+"""A link that has been stale for this long is opened anew."""
+_REPLY_S, _DEAF_REPLY_S = 1.0, 0.1
+_REQUEST_S = 5.0
+_STOP_S = 1.0
+_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 8.0
+_POLL_S = 30.0
+_RATE_CHECK_S = 3.0
+_NOTICES_OF_A_KIND = 20
+_LOW_BATTERY_PERCENT = 15
+
+
+class Transport:
+    """Keeps one sensor streaming, and hands its messages to ``send`` the moment that they are decoded.
+
+    Run `run` as a task and cancel it to stop the device. Call `report` often. ``now_s`` is the trial's clock.
+    """
+
+    def __init__(
+        self, settings: Settings, send: Callable[[Message], None], now_s: Callable[[], float]
+    ) -> None:
+        self.settings, self._send, self._now_s = settings, send, now_s
+        self._driver = load_driver(settings.driver)
+        self._receiver = Receiver(self._driver(settings))
+        self.newest_s: float | None = None
+        self.failure: LinkError | None = None
+        """Why the last attempt ended, until samples flow again."""
+        self._connected = self._flowing = False
+        self._fault: LinkError | None = None
+        self._warnings: list[str] = []
+        self._unconfirmed: list[str] = []
+        self._told: Counter[str] = Counter()
+        self._flows = self._steps = 0
+        self._heard_s = self._stale_s = self._checked_s = 0.0
+        self._reported: LinkState | None = None
+        self._rate_from: tuple[float, int] | None = None
+
+    async def run(self) -> None:
+        """Connect, and after any failure connect again, waiting twice as long each time in a row."""
+        retry_s = _FIRST_RETRY_S
+        while True:
+            flows = self._flows
+            try:
+                await self._connection()
+            except Exception as error:
+                failure = self._explained(error)
+                if not self.failure or self.failure.cause != failure.cause:
+                    self._notify("warning", "link_failed", f"{failure} It is being tried again.")
+                self.failure = failure
+            retry_s = _FIRST_RETRY_S if self._flows > flows else min(2 * retry_s, _LAST_RETRY_S)
+            await asyncio.sleep(retry_s)
+
+    def report(self, *, final: bool = False) -> None:
+        """Send the link's state, if it has changed or a second has passed."""
+        now_s, receiver, last = self._now_s(), self._receiver, self._reported
+        overdue_s = now_s - self._heard_s - self._driver.silence_s
+        stale = not self._flowing or overdue_s > 0
+        if stale and self._flows:
+            self._stale_s += now_s - self._checked_s
+        self._checked_s = now_s
+        unchanged = last and (last.connected, last.stale) == (self._connected, stale)
+        if last and unchanged and now_s < last.time_s + 1 and not final:
+            return
+        self._reported = LinkState(
+            now_s,
+            self.settings.site,
+            self._connected,
+            stale,
+            receiver.samples,
+            receiver.undecoded_bytes,
+            receiver.duplicates,
+            receiver.clock.loss if isinstance(receiver.clock, CountedClock) else None,
+            receiver.battery_percent,
+            receiver.wait_s,
+            self._stale_s,
+            max(self._flows - 1, 0),
+        )
+        self._send(self._reported)
+
+    def finish(self) -> None:
+        """Send what was held back, and the link's last state."""
+        self._publish(self._receiver.disconnect())
+        self.report(final=True)
+
+    async def _connection(self) -> None:
+        codec, link, receiver = self._driver(self.settings), self.settings.link(), self._receiver
+        receiver.connect(codec)
+        self._fault, self._warnings, self._unconfirmed = None, [], []
+        before = receiver.undecoded_bytes, receiver.duplicates
+        try:
+            receiver.configuring = True
+            await link.open(self._receive)
+            self._connected = True
+            await self._converse(link, codec.start())
+            receiver.configuring = False
+            await self._watch(link, codec)
+            raise self._silence(receiver.undecoded_bytes - before[0], receiver.duplicates - before[1])
+        finally:
+            self._publish(receiver.disconnect())
+            was_connected, self._connected, self._flowing = self._connected, False, False
+            await self._part(link, codec if was_connected else None)
+
+    async def _part(self, link: Link, codec: Codec[Any] | None) -> None:
+        """Stop the device and close the link, even if the task is cancelled meanwhile."""
+
+        async def part() -> None:
+            if codec:
+                with suppress(Exception):
+                    await asyncio.wait_for(self._converse(link, codec.stop()), _STOP_S)
+            with suppress(Exception):
+                await asyncio.wait_for(link.close(), _REQUEST_S)
+
+        parting = asyncio.create_task(part())
+        try:
+            await asyncio.shield(parting)
+        finally:
+            await parting
+
+    async def _watch(self, link: Link, codec: Codec[Any]) -> None:
+        """Return once the device has fallen silent."""
+        # Time is counted in rounds, so that a pause of this machine is not taken for one of the device.
+        silent_s, until_poll_s, samples = 0.0, 0.0, self._receiver.samples
+        while silent_s < _STALL_S + codec.silence_s:
+            await self._wait(link, _ROUND_S)
+            silent_s = silent_s + _ROUND_S if samples == self._receiver.samples else 0.0
+            samples, until_poll_s = self._receiver.samples, until_poll_s - _ROUND_S
+            if self._flowing:
+                self._review()
+                if until_poll_s <= 0:
+                    until_poll_s = _POLL_S
+                    await self._converse(link, codec.poll())
+
+    async def _wait(self, link: Link, duration_s: float) -> None:
+        await asyncio.sleep(duration_s)
+        if fault := self._fault or link.fault:
+            raise fault
+
+    async def _converse(self, link: Link, dialogue: Dialogue) -> None:
+        answer = None
+        while True:
+            try:
+                step = dialogue.send(answer)
+            except StopIteration:
+                return
+            async with asyncio.timeout(_REQUEST_S + (step.duration_s if isinstance(step, Pause) else 0)):
+                answer = await self._perform(link, step)
+
+    async def _perform(self, link: Link, step: Step) -> bytes | None:
+        match step:
+            case Write():
+                await link.write(step.data, step.channel)
+            case Ask():
+                return await self._ask(link, step)
+            case Read():
+                return await link.read(step.channel)
+            case Subscribe():
+                if not await link.subscribe(step.channel):
+                    raise LinkError("it lacks the service that this driver reads", self._driver.advice)
+            case Baud():
+                link.set_baud(step.baud)
+            case Pause():
+                await self._wait(link, step.duration_s)
+            case Warn():
+                self._warnings.append(step.text)
+            case Battery():
+                self._receiver.note_battery(step.percent)
+        return None
+
+    async def _ask(self, link: Link, ask: Ask) -> bytes | None:
+        replies = self._receiver.replies
+        replies.clear()
+        await link.write(ask.data, ask.channel)
+        for _ in range(round((_DEAF_REPLY_S if self._unconfirmed else _REPLY_S) / 0.01)):
+            await self._wait(link, 0.01)
+            if reply := next((reply for reply in replies if reply.startswith(ask.reply)), None):
+                return reply
+        if ask.setting:
+            self._unconfirmed.append(ask.setting)
+        return None
+
+    def _receive(self, data: bytes, channel: str) -> None:
+        arrival_s = self._now_s()
+        try:
+            rows = self._receiver.receive(data, channel, arrival_s)
+            self._publish(rows)
+        except Exception as error:
+            self._fault = self._explained(error)
+            return
+        if rows:
+            self._heard_s = arrival_s
+            if self._connected and not self._flowing:
+                if self.failure:
+                    self._notify("info", "link_restored", "it is sending samples now.")
+                self._flowing, self.failure, self._rate_from = True, None, None
+                self._flows += 1
+
+    def _publish(self, rows: list[Row]) -> None:
+        if rows:
+            self.newest_s = rows[-1][0]
+            self._send(Samples(self.settings.site, array("d", chain.from_iterable(rows)).tobytes()))
+
+    def _review(self) -> None:
+        """Tell the user what has come to light while samples flow."""
+        receiver = self._receiver
+        if self._unconfirmed:
+            settings = ", ".join(dict.fromkeys(self._unconfirmed))
+            self._warnings.append(f"It did not confirm its {settings}.")
+        if self._warnings:
+            text = f"it is used with what it sends. {' '.join(self._warnings)}"
+            self._notify("warning", "setting_unconfirmed", text, limit=1)
+            self._warnings, self._unconfirmed = [], []
+        if isinstance(receiver.clock, DeviceClock) and receiver.clock.steps > self._steps:
+            self._steps = receiver.clock.steps
+            text = (
+                "its clock has jumped, so its samples were lined up with this computer's clock anew. "
+                "Timing against other sensors is less certain for the next few seconds."
+            )
+            self._notify("warning", "clock_step", text)
+        if (percent := receiver.battery_percent) is not None and percent <= _LOW_BATTERY_PERCENT:
+            self._notify("warning", "low_battery", f"its battery is at {percent:.0f}%. Charge it.", limit=1)
+        self._check_rate()
+
+    def _check_rate(self) -> None:
+        set_hz, samples = getattr(self.settings, "rate_hz", None), self._receiver.samples
+        if not set_hz or self.newest_s is None:
+            return
+        from_s, from_samples = self._rate_from = self._rate_from or (self.newest_s, samples)
+        if self.newest_s - from_s >= _RATE_CHECK_S:
+            self._rate_from = None
+            rate_hz = (samples - from_samples) / (self.newest_s - from_s)
+            if abs(rate_hz / set_hz - 1) > 0.2:
+                remedy = "If samples are being lost, shorten the link, lower rate_hz or use fewer sensors."
+                text = f"it delivers {rate_hz:.0f} samples a second, though rate_hz is {set_hz:g}. "
+                self._notify("warning", "rate_differs", (text + remedy * (rate_hz < set_hz)).strip(), limit=1)
+
+    def _silence(self, undecoded_bytes: int, rejected: int) -> LinkError:
+        advice = self._driver.advice
+        if self._flowing:
+            return LinkError("it has stopped sending samples", "Check its battery, and its range or cable.")
+        if rejected:
+            return LinkError("its time stamps make no sense", advice)
+        if isinstance(self.settings, SerialSettings):
+            advice = f"Check that baud = {self.settings.baud} is the device's baud rate. {advice}"
+        if undecoded_bytes:
+            return LinkError("bytes arrive, but they cannot be decoded", advice)
+        return LinkError("it is connected, but sends no samples", advice)
+
+    def _explained(self, error: Exception) -> LinkError:
+        if isinstance(error, LinkError):
+            return error
+        if isinstance(error, TimeoutError):
+            return LinkError("it does not answer", "Switch it off and on again.")
+        cause = f"the driver failed with {type(error).__name__}: {error}"
+        return LinkError(cause, f"Please report this to the authors of the {self.settings.driver} driver.")
+
+    def _notify(
+        self, level: Literal["info", "warning"], code: str, text: str, limit: int = _NOTICES_OF_A_KIND
+    ) -> None:
+        self._told[code] += 1
+        if self._told[code] <= limit:
+            site = self.settings.site
+            self._send(Notice(self._now_s(), site, level, code, f"{site} at {self.settings.place}: {text}"))

@@ -1,0 +1,9 @@
+import pytest
+
+from gaitlive.drivers.sensors.testing import Bench
+
+
+@pytest.fixture
+def bench():
+    with Bench() as bench:
+        yield bench

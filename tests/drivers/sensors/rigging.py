@@ -1,0 +1,91 @@
+"""Sensors for tests: with no link, or on a bench."""
+
+import sys
+import time
+from contextlib import closing, contextmanager
+from pkgutil import resolve_name
+
+import numpy as np
+import pytest
+
+from gaitlive.drivers.sensors import BleSettings, SerialSettings
+from gaitlive.drivers.sensors.live import LiveSensors
+from gaitlive.drivers.sensors.receiver import Receiver
+from gaitlive.drivers.sensors.registry import load_driver, read_sensors
+from gaitlive.stream.messages import LinkState, Notice, Samples
+
+needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="emulated links need Linux")
+
+
+def block(driver, **keys):
+    kind = load_driver(driver).settings_type
+    place = {"stream": "x"} if driver == "lsl" else {}
+    if issubclass(kind, BleSettings):
+        place = {"address": "02:00:00:00:00:01"}
+    elif issubclass(kind, SerialSettings):
+        place = {"port": "unopened"}
+    return {"site": load_driver(driver).sites[0], "driver": driver, **place, **keys}
+
+
+def codec(driver, **keys):
+    return load_driver(driver)(read_sensors([block(driver, **keys)])[0])
+
+
+def emulator(driver):
+    return resolve_name(load_driver(driver).emulator)()
+
+
+def frames(codec, *packets):
+    """Every frame in these packets, given as bytes or hex. There may be no noise."""
+    found, data = [], b""
+    for packet in packets:
+        data += bytes.fromhex(packet) if isinstance(packet, str) else packet
+        while data and (frame := codec.decode(data[:4096], "")):
+            assert hasattr(frame, "rows"), data[:40].hex()
+            found.append(frame)
+            data = data[frame.size :]
+    assert not data
+    return found
+
+
+def rows(codec, *packets):
+    return np.array([row for frame in frames(codec, *packets) for row in frame.rows])
+
+
+def received(codec, deliveries):
+    """The receiver, and its timed rows, after deliveries of bytes, their channel and their arrival."""
+    receiver = Receiver(codec)
+    timed = [row for delivery in deliveries for row in receiver.receive(*delivery)]
+    return receiver, np.array(timed + receiver.disconnect())
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.01)
+
+
+class Heard(list):
+    """The messages of live sensors."""
+
+    def of(self, kind, site=None):
+        return [m for m in self[:] if isinstance(m, kind) and site in (None, getattr(m, "site", None))]
+
+    def rows(self, site):
+        return Samples(site, b"".join(samples.data for samples in self.of(Samples, site))).rows
+
+    def state(self, site):
+        return (self.of(LinkState, site) or [LinkState(0, site, False, True)])[-1]
+
+    def said(self, code):
+        return " ".join(notice.text for notice in self.of(Notice) if notice.code == code)
+
+
+@contextmanager
+def streaming(*blocks):
+    heard = Heard()
+    with closing(LiveSensors(read_sensors(blocks))) as sensors:
+        sensors.connect()
+        sensors.stream(heard.append)
+        yield heard
