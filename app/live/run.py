@@ -23,6 +23,7 @@ from gaitlive.trial import Origin, Recording, describe_trial, steps
 View = Literal["window", "terminal"]
 
 _POLL_S = 0.005
+_USUAL_LOAD_S, _LONGEST_LOAD_S = 5.0, 300.0
 _SCREENSHOT_S = 60.0
 
 
@@ -58,9 +59,14 @@ def run_trial(origin: Origin, options: Options) -> Results:
     window = _choose_window(options)
     roles: tuple[Role, ...] = (*PUBLISHERS, "window") if window else PUBLISHERS
     with stop_request() as stop, closing(Supervisor(info.name, stop)) as supervisor:
-        supervisor.load(
+        supervisor.start(
             [Job(role, origin, info, options.speed, options.duration_s, window) for role in roles]
         )
+        if not supervisor.loaded(_USUAL_LOAD_S) and options.view:
+            print("Still starting. The first run compiles the engine, which can take a minute.", flush=True)
+        if not supervisor.loaded(_LONGEST_LOAD_S):
+            cause = f"the trial did not start within {_LONGEST_LOAD_S:g} s"
+            raise InputError(info.name, cause, "Close other programs and try again.")
         folder = claim_folder(options.out, info.name, overwrite=options.overwrite)
         supervisor.begin(folder)
         try:

@@ -17,8 +17,6 @@ from gaitlive.stream.bus import Ports
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Label, Message
 
-_LOAD_S = 300.0
-"""Generous, since the first run compiles the engine."""
 _STOP_S = 30.0
 _QUIT_S = 1.0
 _PROGRAM = "from gaitlive.live.child import main; main()"
@@ -59,12 +57,13 @@ class _Child:
 
 
 class Supervisor:
-    """The processes of one trial. Call `load`, `begin`, `poll` until `over`, and always `close`."""
+    """The processes of one trial. `start` them, `begin` once `loaded`, `poll` until `over`, and `close`."""
 
     def __init__(self, name: str, stop: StopRequest) -> None:
         self._name, self._stop = name, stop
         self._reports: queue.SimpleQueue[tuple[Role, Control]] = queue.SimpleQueue()
         self._children: dict[Role, _Child] = {}
+        self._loading: set[Role] = set()
         self._ports: dict[Role, Ports] = {}
         self._feed: Feed | None = None
         self._stopping_s: float | None = None
@@ -80,23 +79,26 @@ class Supervisor:
         """Whether the results are whole, and `poll` has given out the ``End``."""
         return self._feed is not None and self._feed.over
 
-    def load(self, jobs: Sequence[Job]) -> None:
-        """Start the children and wait until they are ready. A request to stop raises KeyboardInterrupt."""
+    def start(self, jobs: Sequence[Job]) -> None:
+        """Start the children, which then load what they need."""
         for job in jobs:
             self._children[job.role] = _Child(job, self._reports)
-        loading, deadline_s = set(self._children), time.monotonic() + _LOAD_S
-        while loading:
+            self._loading.add(job.role)
+
+    def loaded(self, within_s: float) -> bool:
+        """Wait for the children to be ready. A request to stop raises KeyboardInterrupt."""
+        deadline_s = time.monotonic() + within_s
+        while self._loading and time.monotonic() < deadline_s:
             if self._stop.made:
                 raise KeyboardInterrupt
-            if time.monotonic() > deadline_s:
-                raise self._failure(Lost(min(loading), f"It did not start within {_LOAD_S:g} s."))
             with suppress(queue.Empty):
                 role, report = self._reports.get(timeout=0.1)
                 if isinstance(report, Lost):
                     raise self._failure(report)
                 if isinstance(report, Loaded):
-                    loading.remove(role)
+                    self._loading.remove(role)
                     self._ports |= {role: report.ports} if report.ports else {}
+        return not self._loading
 
     def begin(self, folder: Path) -> None:
         """Connect the children, which starts the trial."""
