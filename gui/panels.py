@@ -80,12 +80,13 @@ class FiguresCard(Card):
 
 
 class SensorsCard(Card):
-    """Each sensor's measured rate and loss."""
+    """Each sensor's measured rate and loss, and under those the state of its link."""
 
     def __init__(self, state: TrialState) -> None:
         super().__init__()
         self._state = state
         self.rows: dict[str, list[Text]] = {}
+        self.links: dict[str, ElidedText] = {}
         self._grid = QGridLayout()
         self._grid.setVerticalSpacing(1)
         self._grid.setHorizontalSpacing(12)
@@ -98,6 +99,11 @@ class SensorsCard(Card):
             if site not in self.rows:
                 self.rows[site] = [Text(side=FEET.get(site)), Text(), Text(), Text(role="remark")]
                 self._add_row(self.rows[site])
+                self.links[site] = ElidedText(role="caption")
+                self._grid.addWidget(self.links[site], 2 * len(self.rows) + 1, 0, 1, 4)
+            link = readouts.link_text(self._state, site)
+            self.links[site].setText(link)
+            self.links[site].setVisible(bool(link))
             for cell, text in zip(self.rows[site], texts, strict=True):
                 cell.setText(text)
             set_tone(self.rows[site][-1], tone)
@@ -105,7 +111,7 @@ class SensorsCard(Card):
     def _add_row(self, cells: list[Text]) -> None:
         for index, cell in enumerate(cells):
             alignment = Qt.AlignmentFlag.AlignRight if index in (1, 2) else Qt.AlignmentFlag.AlignLeft
-            self._grid.addWidget(cell, len(self.rows), index, alignment)
+            self._grid.addWidget(cell, 2 * len(self.rows), index, alignment)
 
 
 class NoticesCard(Card):

@@ -137,8 +137,13 @@ def sensor_rows(state: TrialState) -> list[SensorRow]:
         status = state.status([site])
         health = sensor.health if status != "stale" else None
         rate_hz, loss = (health.rate_hz, health.loss) if health else (None, None)
+        link, about = sensor.link, ""
+        if link and link.estimated_loss is not None and loss is not None:
+            loss, about = max(loss, link.estimated_loss), "~"
         tone: Tone
-        if status == "stale":
+        if link and not link.connected:
+            remark, tone = "no link", "alert"
+        elif status == "stale" or (link and link.stale and link.samples):
             remark, tone = "no data", "alert"
         elif sensor.newest_s is None:
             remark, tone = ("no data", "alert") if state.ended else ("waiting", "muted")
@@ -150,9 +155,23 @@ def sensor_rows(state: TrialState) -> list[SensorRow]:
             remark, tone = ("analysed", "good") if site in FEET else ("recorded only", "muted")
         rate = UNKNOWN if rate_hz is None else f"{rate_hz:.0f} Hz"
         rows.append(
-            SensorRow(site_name(site), rate, UNKNOWN if loss is None else f"{loss:.1%}", remark, tone)
+            SensorRow(site_name(site), rate, UNKNOWN if loss is None else f"{about}{loss:.1%}", remark, tone)
         )
     return rows
+
+
+def link_text(state: TrialState, site: str) -> str:
+    """Give what a live sensor's link has to add to its rate and loss."""
+    link = state.sensors[site].link
+    if link is None:
+        return ""
+    parts = [
+        link.battery_percent is not None and f"battery {link.battery_percent:.0f}%",
+        link.undecoded_bytes and f"{link.undecoded_bytes:,} B undecoded",
+        link.duplicates and f"{link.duplicates:,} duplicates",
+        link.wait_s is not None and f"wait {1000 * link.wait_s:.0f} ms",
+    ]
+    return ", ".join(str(part) for part in parts if part)
 
 
 def stride_text(stride: Stride) -> str:

@@ -16,6 +16,7 @@ from gaitlive.stream.messages import (
     FlagName,
     Health,
     Label,
+    LinkState,
     Message,
     Notice,
     Participant,
@@ -42,6 +43,7 @@ class Sensor:
     """What was last heard from a site."""
 
     health: Health | None = None
+    link: LinkState | None = None
     newest_s: float | None = None
     heard_at_wall_s: float | None = None
 
@@ -84,6 +86,8 @@ class TrialState:
                     self.feet[message.side].entered_grade = message.level
                 case Health():
                     self.sensors.setdefault(message.site, Sensor()).health = message
+                case LinkState():
+                    self.sensors.setdefault(message.site, Sensor()).link = message
                 case Notice():
                     self._add_notice(message)
                 case End():

@@ -80,7 +80,10 @@ class Log:
         if state.ended or self._clock() - self._progress_at_s >= _PROGRESS_S:
             self._progress_at_s = self._clock()
             sensors = "; ".join(
-                f"{name} {rate}, loss {loss}" for name, rate, loss, _, _ in readouts.sensor_rows(state)
+                f"{row.name} {row.rate}, loss {row.loss}, {readouts.link_text(state, site)}".removesuffix(
+                    ", "
+                )
+                for site, row in zip(state.sensors, readouts.sensor_rows(state), strict=True)
             )
             yield self._line(f"{readouts.trial_status(state)[0]}. {readouts.figures_text(state)}. {sensors}")
 

@@ -90,8 +90,11 @@ class Screen:
             yield from self._foot(side, width)
         yield from self._flag("fall_risk", None)
         sensors = readouts.sensor_rows(state)
-        for first in range(0, len(sensors), per_line := max(width // _SENSOR_WIDTH, 1)):
-            yield [part for sensor in sensors[first : first + per_line] for part in _sensor(sensor)]
+        links = [readouts.link_text(state, site) for site in state.sensors]
+        per_line = 1 if any(links) else max(width // _SENSOR_WIDTH, 1)
+        for first in range(0, len(sensors), per_line):
+            parts = [part for sensor in sensors[first : first + per_line] for part in _sensor(sensor)]
+            yield [*parts, (links[first], "dim")]
         for notice in state.notices[: None if state.ended else _LIVE_NOTICES]:
             yield [(readouts.notice_text(notice), _NOTICE_STYLES[notice.level])]
         if not state.ended:
