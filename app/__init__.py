@@ -1,18 +1,18 @@
 """Live gait analysis from wearable sensors.
 
-`analyze`, `replay` and `demo` do what the commands of those names do, and return `Results`. The messages that
-a live trial hands to ``on_message`` are in `gaitlive.stream.messages`.
+`run`, `analyze`, `replay` and `demo` do what the commands of those names do, and return `Results`. The
+messages that a live trial hands to ``on_message`` are in `gaitlive.stream.messages`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gaitlive.api import analyze, demo, replay
+    from gaitlive.api import analyze, demo, replay, run
     from gaitlive.results import Results
     from gaitlive.stream.errors import InputError
 
-__all__ = ["InputError", "Results", "analyze", "demo", "replay"]
+__all__ = ["InputError", "Results", "analyze", "demo", "replay", "run"]
 
 if not TYPE_CHECKING:
 

@@ -8,7 +8,7 @@ from typing import Literal
 from gaitlive.results import Results
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Message
-from gaitlive.trial import Recording, Simulation
+from gaitlive.trial import Recording, Sensors, Simulation
 
 AnyPath = str | PathLike[str]
 
@@ -19,6 +19,7 @@ def analyze(
     *,
     setup: AnyPath | None = None,
     site: str | None = None,
+    rate_hz: float | None = None,
     overwrite: bool = False,
 ) -> Results:
     """Analyse a recording as fast as possible, in this process.
@@ -33,6 +34,8 @@ def analyze(
         A setup file.
     site
         Where the sensor was worn, for a file whose name does not say.
+    rate_hz
+        The sample rate of files that hold no times.
     overwrite
         Replace results that are already there.
 
@@ -44,7 +47,7 @@ def analyze(
     from gaitlive.offline import Batch
 
     batch = Batch(_path(out), _path(setup), overwrite=overwrite)
-    return _sound(batch.analyze(Recording(fspath(recording), site)))
+    return _sound(batch.analyze(Recording(fspath(recording), site, rate_hz)))
 
 
 def replay(
@@ -53,6 +56,7 @@ def replay(
     *,
     setup: AnyPath | None = None,
     site: str | None = None,
+    rate_hz: float | None = None,
     overwrite: bool = False,
     speed: float = 1.0,
     duration_s: float | None = None,
@@ -83,7 +87,7 @@ def replay(
     options = Options(
         _path(out), overwrite, _path(setup), speed, duration_s, view, _path(screenshot), on_message
     )
-    return _sound(run_trial(Recording(fspath(recording), site), options))
+    return _sound(run_trial(Recording(fspath(recording), site, rate_hz), options))
 
 
 def demo(
@@ -105,6 +109,25 @@ def demo(
         _path(out), overwrite, _path(setup), speed, duration_s, view, _path(screenshot), on_message
     )
     return _sound(run_trial(Simulation(scenario, duration_s), options))
+
+
+def run(
+    setup: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    overwrite: bool = False,
+    duration_s: float | None = None,
+    view: Literal["window", "terminal"] | None = None,
+    screenshot: AnyPath | None = None,
+    on_message: Callable[[Message], object] | None = None,
+) -> Results:
+    """Like `replay`, for the sensors in a setup file. Without a duration, it goes on until Ctrl-C."""
+    from gaitlive.live.run import Options, run_trial
+
+    options = Options(
+        _path(out), overwrite, Path(setup), 1.0, duration_s, view, _path(screenshot), on_message
+    )
+    return _sound(run_trial(Sensors.of(Path(setup)), options))
 
 
 def _path(path: AnyPath | None) -> Path | None:

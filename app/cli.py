@@ -35,6 +35,7 @@ Setup = Annotated[Path | None, typer.Option(metavar="TOML", help="A file of part
 Site = Annotated[
     str | None, typer.Option(help="Where the sensor was worn, such as left_foot, if its file does not say.")
 ]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if a file holds no times.")]
 Speed = Annotated[float, typer.Option(metavar="X", help="A multiple of real time, or 0 for unpaced.")]
 Duration = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop this long after the first sample.")
@@ -89,12 +90,49 @@ def demo(
 
 
 @app.command()
+def scan(
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="How long to listen.")] = 5.0,
+) -> None:
+    """List nearby sensors, as lines to paste into a setup file."""
+    from gaitlive.drivers.sensors.scan import scan
+
+    lines, problems = scan(duration)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # TOML's encoding, whatever the system's is.
+    print(lines, end="")
+    for problem in problems:
+        console.complain(problem)
+    if not lines:
+        console.complain(
+            "No sensors were found. Switch them on, and disconnect them from phones and programs."
+        )
+
+
+@app.command()
+def run(
+    setup: Annotated[Path, typer.Argument(metavar="SETUP.toml", help="A file of [[sensor]] blocks.")],
+    out: Out = None,
+    overwrite: Overwrite = False,
+    duration: Duration = None,
+    headless: Headless = False,
+    screenshot: Screenshot = None,
+) -> None:
+    """Run a trial with live sensors, until Ctrl-C or the window is closed."""
+    from gaitlive.live.run import Options
+    from gaitlive.trial import Sensors
+
+    options = Options(out, overwrite, setup, 1.0, duration, "terminal" if headless else "window", screenshot)
+    _run_live(Sensors.of(setup), options)
+
+
+@app.command()
 def replay(
     recording: RecordingPath,
     out: Out = None,
     overwrite: Overwrite = False,
     setup: Setup = None,
     site: Site = None,
+    rate: Rate = None,
     speed: Speed = 1.0,
     duration: Duration = None,
     headless: Headless = False,
@@ -107,7 +145,7 @@ def replay(
     options = Options(
         out, overwrite, setup, speed, duration, "terminal" if headless else "window", screenshot
     )
-    _run_live(Recording(str(recording), site), options)
+    _run_live(Recording(str(recording), site, rate), options)
 
 
 def _run_live(origin: "Origin", options: "Options") -> None:
@@ -124,6 +162,7 @@ def analyze(
     overwrite: Overwrite = False,
     setup: Setup = None,
     site: Site = None,
+    rate: Rate = None,
 ) -> None:
     """Analyse recordings as fast as possible, each into DIR/NAME."""
     from gaitlive.offline import Batch
@@ -132,7 +171,7 @@ def analyze(
     batch, failed = Batch(out, setup, overwrite=overwrite), 0
     for path in recordings:
         try:
-            results = batch.analyze(Recording(str(path), site))
+            results = batch.analyze(Recording(str(path), site, rate))
         except Exception as error:
             console.complain(explain(error, about=path))
             failed += 1
@@ -149,11 +188,12 @@ def inspect(
     recording: RecordingPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
     site: Site = None,
+    rate: Rate = None,
 ) -> None:
     """Show what is understood of a recording."""
     from gaitlive.drivers.files import describe
 
-    console.show_description(describe(recording, site), as_json=as_json)
+    console.show_description(describe(recording, site, rate), as_json=as_json)
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""The setup file: what the user says about the participant and the flags."""
+"""The setup file: what the user says about the participant, the sensors and the flags."""
 
 import re
 import tomllib
@@ -15,10 +15,22 @@ from gaitlive.models import FlagSettings
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
 
-Setup = dict[str, dict[str, Any]]
-"""The values that were given, by table and key."""
+Setup = dict[str, Any]
+"""The values that were given, by table and key. ``sensor`` is a list of blocks, checked only when used."""
 
-_TABLES: dict[str, type[msgspec.Struct]] = {"participant": Participant, "flags": FlagSettings}
+
+class LslSettings(msgspec.Struct, frozen=True):
+    """The ``[lsl]`` table."""
+
+    out: bool = False
+
+
+_DOUBLE_BRACKETS = "Begin each sensor with the line [[sensor]], in double brackets."
+_TABLES: dict[str, type[msgspec.Struct]] = {
+    "participant": Participant,
+    "flags": FlagSettings,
+    "lsl": LslSettings,
+}
 
 
 def read_setup(path: Path | None) -> Setup:
@@ -28,10 +40,17 @@ def read_setup(path: Path | None) -> Setup:
         return setup
     for written, table in _parse(path).items():
         name = written.lower()
+        if name == "sensor":
+            if not (isinstance(table, list) and all(isinstance(block, dict) for block in table)):
+                raise InputError(path, f"{written} is not a list of blocks", _DOUBLE_BRACKETS)
+            setup.setdefault(name, []).extend(table)
+            continue
+        if name in ("site", "driver", "port", "address"):
+            raise InputError(path, f"{written} stands outside any table", "Put it under [[sensor]].")
         if home := next((title for title, kind in _TABLES.items() if name in kind.__struct_fields__), None):
             raise InputError(path, f"{written} stands outside any table", f"Put it under [{home}].")
         if name not in _TABLES:
-            remedy = _suggestion(name, _TABLES, "[{}]")
+            remedy = _suggestion(name, [*_TABLES, "[sensor]"], "[{}]")
             raise InputError(path, f"there is no table called {written[:40]!r}", remedy)
         if not isinstance(table, dict):
             raise InputError(path, f"{written} is not a table", f"Begin it with the line [{name}].")
@@ -53,6 +72,8 @@ def _parse(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.strip().rpartition("\n")[2]
+        if re.fullmatch(r"\s*\[\s*sensor\s*\]\s*", line, re.I):
+            raise InputError(path, "[sensor] comes twice", _DOUBLE_BRACKETS) from None
         raise InputError(
             path,
             f"{line.strip()[:60]!r} is not valid TOML: {error}",

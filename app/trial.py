@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any, ClassVar, Self
 
 import msgspec
 import numpy as np
 
 from gaitlive.drivers.files import open_recording
 from gaitlive.models import FlagSettings
-from gaitlive.setup_file import Setup
+from gaitlive.setup_file import Setup, read_setup
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import End, Message, Notice, Samples, Tick
+from gaitlive.stream.messages import End, Message, Notice, Participant, Samples, Tick
 from gaitlive.stream.roles import Source
 from gaitlive.stream.trial_info import TrialInfo
 
@@ -27,9 +28,10 @@ class Recording(msgspec.Struct, frozen=True, tag=True):
 
     path: str
     site: str | None = None
+    rate_hz: float | None = None
 
     def open(self) -> Source:
-        return open_recording(Path(self.path), self.site)
+        return open_recording(Path(self.path), self.site, self.rate_hz)
 
     def lies_in(self, file: Path) -> bool:
         """Whether the recording is ``file``, or the folder that holds it."""
@@ -53,20 +55,49 @@ class Simulation(msgspec.Struct, frozen=True, tag=True):
         return SimulatedWalk(SCENARIOS[name], duration_s=self.duration_s or _DEMO_S)
 
 
-Origin = Recording | Simulation
+class Sensors(msgspec.Struct, frozen=True, tag=True):
+    """A trial to be measured, with the sensors of these checked ``[[sensor]]`` blocks."""
+
+    name: str
+    blocks: list[dict[str, Any]]
+    lsl_out: bool
+    participant: ClassVar[Participant] = Participant()
+
+    @classmethod
+    def of(cls, setup_file: Path) -> Self:
+        from gaitlive.drivers.sensors.registry import read_sensors
+
+        setup = read_setup(setup_file)
+        if not setup.get("sensor"):
+            remedy = "Run gaitlive scan, and paste the lines that it prints."
+            raise InputError(setup_file, "there is no [[sensor]] block", remedy)
+        try:
+            blocks = msgspec.to_builtins(read_sensors(setup["sensor"]))
+        except InputError as error:
+            raise InputError(setup_file, f"in {error.where}, {error.cause}", error.remedy) from None
+        return cls(setup_file.stem, list(blocks), setup.get("lsl", {}).get("out", False))
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return tuple(block["site"] for block in self.blocks)
 
 
-def describe_trial(origin: Origin, source: Source, setup: Setup) -> TrialInfo:
+Origin = Recording | Simulation | Sensors
+
+
+def describe_trial(origin: Origin, source: Source | Sensors, setup: Setup) -> TrialInfo:
     """Combine the settings. The setup file overrides the recording's own, and those the defaults."""
     recorded: TrialInfo | None = getattr(source, "info", None)
     flags = (recorded.setup.get("flags", {}) if recorded else {}) | setup.get("flags", {})
     known = {key: value for key, value in flags.items() if key in FlagSettings.__struct_fields__}
+    blocks = source.blocks if isinstance(source, Sensors) else recorded and recorded.setup.get("sensor")
     return TrialInfo(
         name=source.name,
         participant=msgspec.structs.replace(source.participant, **setup.get("participant", {})),
         sites=source.sites,
         simulated=recorded.simulated if recorded else isinstance(origin, Simulation),
-        setup={"flags": msgspec.to_builtins(msgspec.convert(known, FlagSettings))},
+        setup={"flags": msgspec.to_builtins(msgspec.convert(known, FlagSettings))}
+        | ({"sensor": blocks} if blocks else {}),
     )
 
 

@@ -22,8 +22,8 @@ class Source(Protocol):
     def messages(self, step_s: float) -> Iterator[Message]:
         """Yield the trial in steps of about ``step_s``, without waiting and in bounded memory.
 
-        A step is each site's non-empty ``Samples``, any ``Notice`` or recorded ``Label``, and then a
-        ``Tick``. Steps that would hold nothing are skipped. Whoever runs the trial adds the ``End``.
+        A step is each site's non-empty ``Samples``, any ``Notice``, recorded ``Label`` or ``LinkState``,
+        and then a ``Tick``. Steps that would hold nothing are skipped. Whoever runs it adds the ``End``.
         """
 
 

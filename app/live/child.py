@@ -5,6 +5,7 @@ import queue
 import sys
 import threading
 import time
+from collections.abc import Callable
 from importlib import import_module
 
 from gaitlive.failure import explain
@@ -25,16 +26,21 @@ class Link:
         os.dup2(2, 1)
         self._inbox: queue.SimpleQueue[Control | None] = queue.SimpleQueue()
         self.orphaned = threading.Event()
+        self.before_exit: Callable[[], None] = lambda: None
+        """Called from another thread when the child is told to quit, or the supervisor has died."""
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
         for control in self._pipe:
             if isinstance(control, Quit):
+                self.before_exit()
                 os._exit(0)
             self._inbox.put(control)
+        exit_at_s = time.monotonic() + ORPHAN_S
+        self.before_exit()
         self.orphaned.set()
         self._inbox.put(None)
-        time.sleep(ORPHAN_S)
+        time.sleep(max(0.0, exit_at_s - time.monotonic()))
         os._exit(1)
 
     def send(self, control: Control) -> None:

@@ -50,6 +50,21 @@ class Loaded(_Control, frozen=True):
     ports: Ports | None
 
 
+class Connect(_Control, frozen=True):
+    """To a source of real sensors, once all have loaded. It is `Loaded` again when one of them streams."""
+
+    origin_s: float
+    """The trial's time zero by `time.perf_counter`, which all processes share."""
+
+
+class Refused(_Control, frozen=True):
+    """From that source: every sensor has failed, for the reasons in this `InputError`."""
+
+    where: str
+    cause: str
+    remedy: str
+
+
 class Wiring(_Control, frozen=True):
     """To a child, once all have loaded: where to listen, whom to wait for, and where results go."""
 
@@ -79,7 +94,7 @@ class Quit(_Control, frozen=True):
     """To a child: all that it sent has arrived, so it can go."""
 
 
-Control = Job | Loaded | Wiring | Stop | Graded | Lost | Quit
+Control = Job | Loaded | Connect | Refused | Wiring | Stop | Graded | Lost | Quit
 
 _decode = msgspec.json.Decoder(Control).decode
 

@@ -5,11 +5,12 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from gaitlive import gui
+from gaitlive.drivers.sensors.lsl_out import LslOutlets
 from gaitlive.live.control import PUBLISHERS, Job, Role, Window
 from gaitlive.live.supervisor import Supervisor
 from gaitlive.results import TRIAL_FILE, Results, check_folder, claim_folder
@@ -18,7 +19,7 @@ from gaitlive.stopping import StopRequest, stop_request
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Message
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import Origin, Recording, describe_trial, steps
+from gaitlive.trial import Origin, Recording, Sensors, describe_trial, steps
 
 View = Literal["window", "terminal"]
 
@@ -57,6 +58,7 @@ def run_trial(origin: Origin, options: Options) -> Results:
     """Run a trial until it ends or is stopped."""
     info = _check(origin, options)
     window = _choose_window(options)
+    outlets = LslOutlets(info.sites) if isinstance(origin, Sensors) and origin.lsl_out else None
     roles: tuple[Role, ...] = (*PUBLISHERS, "window") if window else PUBLISHERS
     with stop_request() as stop, closing(Supervisor(info.name, stop)) as supervisor:
         supervisor.start(
@@ -67,6 +69,8 @@ def run_trial(origin: Origin, options: Options) -> Results:
         if not supervisor.loaded(_LONGEST_LOAD_S):
             cause = f"the trial did not start within {_LONGEST_LOAD_S:g} s"
             raise InputError(info.name, cause, "Close other programs and try again.")
+        if isinstance(origin, Sensors):
+            options = _connect(supervisor, info, options, outlets)
         folder = claim_folder(options.out, info.name, overwrite=options.overwrite)
         supervisor.begin(folder)
         try:
@@ -83,16 +87,36 @@ def run_trial(origin: Origin, options: Options) -> Results:
 
 def _check(origin: Origin, options: Options) -> TrialInfo:
     """Refuse bad input before any process is started."""
-    source = origin.open()
+    source = origin if isinstance(origin, Sensors) else origin.open()
     info = describe_trial(origin, source, read_setup(options.setup))
     if options.out and isinstance(origin, Recording) and origin.lies_in(options.out / TRIAL_FILE):
         cause = "the replay would overwrite the recording that it reads"
         raise InputError(options.out, cause, "Choose another folder with --out.")
     check_folder(options.out, overwrite=options.overwrite)
-    steps(source, 1.0)
+    if not isinstance(source, Sensors):
+        steps(source, 1.0)
     if options.screenshot:
         options.screenshot.parent.mkdir(parents=True, exist_ok=True)
     return info
+
+
+def _connect(
+    supervisor: Supervisor, info: TrialInfo, options: Options, outlets: LslOutlets | None
+) -> Options:
+    """Connect the sensors. Return the options, in which the outlets now get every message too."""
+    if options.view:
+        print(f"Connecting to {', '.join(info.sites)}.", flush=True)
+    origin_s = time.perf_counter()
+    supervisor.connect(origin_s)
+    if outlets is None:
+        return options
+
+    def on_message(message: Message) -> None:
+        outlets.send(message, origin_s)
+        if options.on_message:
+            options.on_message(message)
+
+    return replace(options, on_message=on_message)
 
 
 def _choose_window(options: Options) -> Window | None:

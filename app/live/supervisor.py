@@ -1,5 +1,6 @@
 """Starting a trial's processes, watching over them, and leaving none behind."""
 
+import math
 import os
 import queue
 import subprocess
@@ -10,7 +11,20 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from gaitlive.live.control import Control, Graded, Job, Loaded, Lost, Pipe, Quit, Role, Stop, Wiring
+from gaitlive.live.control import (
+    Connect,
+    Control,
+    Graded,
+    Job,
+    Loaded,
+    Lost,
+    Pipe,
+    Quit,
+    Refused,
+    Role,
+    Stop,
+    Wiring,
+)
 from gaitlive.live.feed import Feed
 from gaitlive.stopping import StopRequest
 from gaitlive.stream.bus import Ports
@@ -19,6 +33,8 @@ from gaitlive.stream.messages import Label, Message
 
 _STOP_S = 30.0
 _QUIT_S = 1.0
+_SOURCE_QUIT_S = 3.0
+"""It may have devices to stop."""
 _PROGRAM = "from gaitlive.live.child import main; main()"
 
 
@@ -95,10 +111,18 @@ class Supervisor:
                 role, report = self._reports.get(timeout=0.1)
                 if isinstance(report, Lost):
                     raise self._failure(report)
+                if isinstance(report, Refused):
+                    raise InputError(report.where, report.cause, report.remedy)
                 if isinstance(report, Loaded):
                     self._loading.remove(role)
                     self._ports |= {role: report.ports} if report.ports else {}
         return not self._loading
+
+    def connect(self, origin_s: float) -> None:
+        """Have the source connect its sensors, and wait until one streams. If all fail, this raises."""
+        self._tell("source", Connect(origin_s))
+        self._loading.add("source")
+        self.loaded(math.inf)
 
     def begin(self, folder: Path) -> None:
         """Connect the children, which starts the trial."""
@@ -128,9 +152,10 @@ class Supervisor:
         """End every child."""
         for child in self._children.values():
             child.pipe.send(Quit())
-        deadline_s = time.monotonic() + _QUIT_S
-        for child in self._children.values():
-            child.end(max(0.0, deadline_s - time.monotonic()))
+        told_s = time.monotonic()
+        for role, child in self._children.items():
+            grace_s = _SOURCE_QUIT_S if role == "source" else _QUIT_S
+            child.end(max(0.0, told_s + grace_s - time.monotonic()))
         if self._feed:
             self._feed.close()
 

@@ -17,6 +17,7 @@ from gaitlive.stream.messages import (
     Event,
     Flag,
     Grade,
+    LinkState,
     Message,
     Notice,
     Stride,
@@ -61,6 +62,10 @@ class ResultsWriter:
             self._grades[message.site, message.initial_contact_s] = message
         elif isinstance(message, Summary):
             self._summaries[message.key] = message.content
+        elif isinstance(message, LinkState):
+            figures = asdict(message)
+            del figures["time_s"]
+            self._summaries.setdefault("links", {})[figures.pop("site")] = figures
 
     def write_until(self, time_s: float) -> None:
         """Write what was known by ``time_s``. Every sender must have got that far."""

@@ -26,12 +26,12 @@ _PATIENCE_S = 0.3
 class LiveSensors:
     """A live source. Call `connect`, then `stream`, and always `close`.
 
-    Times count from `origin_s`, a reading of `time.perf_counter`. With ``duration_s``, the trial ends by
+    Times count from ``origin_s``, a reading of `time.perf_counter`. With ``duration_s``, the trial ends by
     itself that long after its first sample.
     """
 
-    def __init__(self, sensors: Sequence[Settings], duration_s: float | None = None) -> None:
-        self.origin_s = time.perf_counter()
+    def __init__(self, sensors: Sequence[Settings], origin_s: float, duration_s: float | None = None) -> None:
+        self._origin_s = origin_s
         self._transports = [Transport(settings, self._take, self._now_s) for settings in sensors]
         self._duration_s = duration_s or math.inf
         self._end_s = math.inf
@@ -54,7 +54,7 @@ class LiveSensors:
     def stream(self, send: Callable[[Message], object]) -> None:
         """Hand ``send`` every message since `connect`, and later ones as they arise, on the sensors' thread.
 
-        ``End`` comes last, after the devices have been stopped.
+        ``End`` comes last.
         """
         self._receiver = send
 
@@ -74,7 +74,7 @@ class LiveSensors:
             self._thread.join(CLOSE_S)
 
     def _now_s(self) -> float:
-        return time.perf_counter() - self.origin_s
+        return time.perf_counter() - self._origin_s
 
     def _run(self) -> None:
         try:
@@ -88,26 +88,27 @@ class LiveSensors:
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * MAX_SENSORS))
         tasks = [asyncio.create_task(transport.run()) for transport in self._transports]
         try:
-            while not self._closing and not self._is_complete():
+            while not self._closing and self._reached_s() < self._end_s:
                 await asyncio.sleep(_TICK_S)
                 self._round()
-            for transport in self._transports:
-                transport.finish()
+            await self._finish()
         finally:
             self._finished = True
             for task in tasks:
                 task.cancel()
-            await asyncio.wait(tasks, timeout=CLOSE_S - 0.5)
+            await asyncio.wait(tasks)
+
+    async def _finish(self) -> None:
         if not self._connected.done():
             raise InputError("sensors", "the trial was stopped before any sensor streamed", "Start it again.")
+        for transport in self._transports:
+            transport.finish()
+        self._finished = True
         while not self._hand_over() and not self._closing:
             await asyncio.sleep(_TICK_S)
         self._send(Tick(self._newest_s))
         self._send(End(self._newest_s))
         self._over.set_result(None)
-
-    def _is_complete(self) -> bool:
-        return self._reached_s() >= self._end_s
 
     def _reached_s(self) -> float:
         floor_s = self._now_s() - _PATIENCE_S

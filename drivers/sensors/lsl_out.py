@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from gaitlive.drivers.sensors.codec import LinkError
@@ -30,26 +30,24 @@ class LslOutlets:
             self._pylsl = library()
         except LinkError as error:
             raise InputError("[lsl]", error.cause, error.remedy) from None
+        self._offset_s = max(self._pylsl.local_clock() - time.perf_counter() for _ in range(5))
         self._events = self._outlet("events", "Markers", ["event"], "string")
         self._samples = {site: self._outlet(site, "MoCap", COLUMNS[site][1:]) for site in sites}
         self._strides = {
             site: self._outlet(f"{site}_strides", "Gait", STRIDE_CHANNELS) for site in sites if site in FEET
         }
 
-    def send(self, messages: Iterable[Message], origin_s: float) -> None:
-        """Push messages whose times count from ``origin_s``, a reading of `time.perf_counter`."""
-        offset_s = origin_s + self._pylsl.local_clock() - time.perf_counter()
-        for message in messages:
-            if isinstance(message, Samples):
-                rows = message.rows
-                self._samples[message.site].push_chunk(rows[:, 1:], (rows[:, 0] + offset_s).tolist())
-            elif isinstance(message, Event):
-                self._events.push_sample([f"{message.site} {message.event}"], message.time_s + offset_s)
-            elif isinstance(message, Stride):
-                values = [
-                    math.nan if (x := getattr(message, name)) is None else x for name in STRIDE_CHANNELS
-                ]
-                self._strides[message.site].push_sample(values, message.initial_contact_s + offset_s)
+    def send(self, message: Message, origin_s: float) -> None:
+        """Push a message whose times count from ``origin_s``, a reading of `time.perf_counter`."""
+        zero_s = origin_s + self._offset_s
+        if isinstance(message, Samples):
+            rows = message.rows
+            self._samples[message.site].push_chunk(rows[:, 1:], (rows[:, 0] + zero_s).tolist())
+        elif isinstance(message, Event):
+            self._events.push_sample([f"{message.site} {message.event}"], message.time_s + zero_s)
+        elif isinstance(message, Stride):
+            values = [math.nan if (x := getattr(message, name)) is None else x for name in STRIDE_CHANNELS]
+            self._strides[message.site].push_sample(values, message.initial_contact_s + zero_s)
 
     def _outlet(self, name: str, kind: str, channels: Sequence[str], form: str = "double64") -> Any:
         name = f"gaitlive_{name}"

@@ -22,6 +22,8 @@ class _Device(NamedTuple):
 
 def scan(duration_s: float) -> tuple[str, list[str]]:
     """Return TOML with a ``[[sensor]]`` block for each device found, and what could not be searched."""
+    if not 0 < duration_s <= 120:
+        raise InputError("--duration", f"{duration_s:g} is no time to scan for", "Give up to 120 seconds.")
     drivers, problems = {}, []
     for name in driver_names():
         try:

@@ -9,7 +9,7 @@ from gaitlive.live.control import Graded, Job, Stop
 from gaitlive.stopping import early_end
 from gaitlive.stream.bus import Publisher
 from gaitlive.stream.messages import End, Label
-from gaitlive.trial import steps
+from gaitlive.trial import Sensors, steps
 
 _WALL_STEP_S = 0.02
 _LONGEST_STEP_S = 0.5
@@ -18,6 +18,11 @@ _LONGEST_PAUSE_S = 5.0
 
 
 def run(job: Job, link: Link) -> None:
+    if isinstance(job.origin, Sensors):
+        from gaitlive.live.roles.sensors import run_sensors
+
+        run_sensors(job.origin, job.duration_s, link)
+        return
     step_s = min(_WALL_STEP_S * max(job.speed, 1), _LONGEST_STEP_S) if job.speed else _LONGEST_STEP_S
     trial_steps = steps(job.origin.open(), step_s, job.duration_s)
     publisher = Publisher("source")

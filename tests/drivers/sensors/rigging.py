@@ -85,7 +85,7 @@ class Heard(list):
 @contextmanager
 def streaming(*blocks):
     heard = Heard()
-    with closing(LiveSensors(read_sensors(blocks))) as sensors:
+    with closing(LiveSensors(read_sensors(blocks), time.perf_counter())) as sensors:
         sensors.connect()
         sensors.stream(heard.append)
         yield heard

@@ -4,6 +4,7 @@ import errno
 import os
 import socket
 import sys
+import time
 import tomllib
 from contextlib import closing
 from types import SimpleNamespace
@@ -87,7 +88,7 @@ def test_a_trial_can_be_stopped_and_started_again_with_several_sensors(bench):
 
 def test_a_duration_ends_the_trial_even_if_every_sensor_has_stalled(bench):
     rig, heard = bench.attach("xsens_mti", rows=[(n / 100, 0, 0, 9.8, 0, 0, 0) for n in range(10)]), Heard()
-    with closing(LiveSensors(read_sensors([rig.block]), duration_s=0.3)) as sensors:
+    with closing(LiveSensors(read_sensors([rig.block]), time.perf_counter(), duration_s=0.3)) as sensors:
         sensors.connect()
         sensors.stream(heard.append)
         wait_until(lambda: sensors.over)
