@@ -17,6 +17,7 @@ QUEUE_LENGTH = 1000
 
 _GREETING = b"~"
 _SUBSCRIBE = b"\x01"
+_MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.NOBLOCK)  # Plain numbers: these are used for every message.
 
 
 class Ports(msgspec.Struct, frozen=True):
@@ -54,7 +55,7 @@ class Publisher:
     def send(self, message: Message) -> Packet:
         packet = self._packer.pack(message)
         for socket in self._sockets:
-            socket.send(packet.topic.encode(), zmq.SNDMORE)
+            socket.send(packet.topic.encode(), _MORE)
             socket.send(packet.payload)
         return packet
 
@@ -95,10 +96,12 @@ class Subscriber:
             return
         for _ in range(limit):
             try:
-                frames = self._socket.recv_multipart(zmq.NOBLOCK)
+                first = last = self._socket.recv(_NO_WAIT, copy=False)
             except zmq.Again:
                 return
-            topic, payload = frames[0].decode(errors="replace"), frames[-1]
+            while last.more:
+                last = self._socket.recv(copy=False)
+            topic, payload = first.bytes.decode(errors="replace"), last.bytes
             try:
                 delivery = unpack(topic, payload)
             except DecodeError:

@@ -4,6 +4,7 @@ Times are in seconds on the recording's clock. ``None`` means unknown. A new fie
 that older recordings still open; any other change to a message needs a new ``FORMAT_VERSION``.
 """
 
+import struct
 from typing import Any, Literal, Self
 
 import msgspec
@@ -78,7 +79,8 @@ class Samples(Message, frozen=True):
 
     @property
     def known_at_s(self) -> float:
-        return float(self.rows[-1, 0])
+        time_s: float = struct.unpack_from("<d", self.data, -8 * len(COLUMNS[self.site]))[0]
+        return time_s
 
 
 class Tick(_Instant, frozen=True):

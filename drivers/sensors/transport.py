@@ -3,7 +3,7 @@
 import asyncio
 from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any, Literal
@@ -59,6 +59,7 @@ class Transport:
         """Why the last attempt ended, until samples flow again."""
         self._connected = self._flowing = False
         self._fault: LinkError | None = None
+        self._unsent: list[Row] = []
         self._warnings: list[str] = []
         self._unconfirmed: list[str] = []
         self._told: Counter[str] = Counter()
@@ -214,7 +215,12 @@ class Transport:
         arrival_s = self._now_s()
         try:
             rows = self._receiver.receive(data, channel, arrival_s)
-            self._publish(rows)
+            # Notifications that came together leave together, in this turn of the loop or the next.
+            if rows and channel and not self._unsent:
+                asyncio.get_running_loop().call_soon(self._publish)
+            self._unsent += rows
+            if not channel:
+                self._publish()
         except Exception as error:
             self._fault = self._explained(error)
             return
@@ -226,7 +232,8 @@ class Transport:
                 self._flowing, self.failure, self._rate_from = True, None, None
                 self._flows += 1
 
-    def _publish(self, rows: list[Row]) -> None:
+    def _publish(self, more: Sequence[Row] = ()) -> None:
+        rows, self._unsent = [*self._unsent, *more], []
         if rows:
             self.newest_s = rows[-1][0]
             self._send(Samples(self.settings.site, array("d", chain.from_iterable(rows)).tobytes()))

@@ -18,6 +18,9 @@ from gaitlive.stream.recording import FLUSH_S, RecordingWriter
 _HUNG_S = 10.0
 """A stage that has work waiting and sends nothing for this long is given up."""
 
+_GATHER_S, _BUSY = 0.02, 100
+"""Waking for each message costs more than writing it. So after a small batch, the next is left to gather."""
+
 _STAGES = PUBLISHERS[:-1]
 _CONSEQUENCES = {
     "source": "The trial ends here",
@@ -60,8 +63,11 @@ class _Recorder:
         flush_at_s = time.monotonic() + FLUSH_S
         try:
             while self._reached_s() < inf and self._orphaned_s < ORPHAN_S / 2:
-                for delivery in subscriber.receive(max(0.0, flush_at_s - time.monotonic())):
+                deliveries = list(subscriber.receive(max(0.0, flush_at_s - time.monotonic())))
+                for delivery in deliveries:
                     self._take(delivery)
+                if 0 < len(deliveries) < _BUSY:
+                    time.sleep(_GATHER_S)
                 if time.monotonic() >= flush_at_s:
                     flush_at_s = time.monotonic() + FLUSH_S
                     self._recording.flush()

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import threading
+import time
 from contextlib import suppress
 
 import serial
@@ -14,13 +15,16 @@ from gaitlive.drivers.sensors.links import Link, Receive
 POLLABLE = os.name == "posix"
 """Whether the event loop can watch a port. If not, a thread reads it."""
 
-_READ_BYTES = 1 << 16
+_SYSTEM_BUFFER_BYTES, _READS_AT_ONCE = 4096, 8
 _UNPLUGGED = ("the port has gone", "Check the cable, or the device's battery and range.")
 
 
 class SerialLink(Link):
-    def __init__(self, port: str, baud: int, timeout_s: float) -> None:
-        self._timeout_s = timeout_s
+    """Reads bytes the moment that they come, or with ``every_s``, at that interval."""
+
+    def __init__(self, port: str, baud: int, timeout_s: float, every_s: float = 0.0) -> None:
+        self._timeout_s, self._every_s = timeout_s, every_s
+        self._timer: asyncio.TimerHandle | None = None
         self._port = serial.Serial(
             None, baud, timeout=0 if POLLABLE else 0.1, write_timeout=1, exclusive=True
         )
@@ -39,7 +43,9 @@ class SerialLink(Link):
             raise LinkError(f"the port did not open within {self._timeout_s:g} s", remedy) from None
         except (OSError, ValueError) as error:
             raise _explained(error, self._port.baudrate) from None
-        if POLLABLE:
+        if POLLABLE and self._every_s:
+            self._read_due()
+        elif POLLABLE:
             self._loop.add_reader(self._port.fileno(), self._read_ready)
             self._watched = True
         else:
@@ -79,18 +85,31 @@ class SerialLink(Link):
             self._port.close()
 
     def _unwatch(self) -> None:
+        if self._timer:
+            self._timer.cancel()
         if self._watched:
             self._watched = False
             self._loop.remove_reader(self._port.fileno())
 
-    def _read_ready(self) -> None:
+    def _read_due(self) -> None:
+        # On a common beat, so that one wake-up serves all ports.
+        self._timer = self._loop.call_at(
+            (self._loop.time() // self._every_s + 1) * self._every_s, self._read_due
+        )
+        for _ in range(_READS_AT_ONCE):
+            if self._read_ready() < _SYSTEM_BUFFER_BYTES // 2:
+                break
+
+    def _read_ready(self) -> int:
         try:
-            data = self._port.read(_READ_BYTES)
+            data = self._port.read(_SYSTEM_BUFFER_BYTES)
         except OSError:
             self._unwatch()
             self.fault = LinkError(*_UNPLUGGED)
-        else:
+            return 0
+        if data:
             self._receive(data, "")
+        return len(data)
 
     def _read_always(self) -> None:
         try:
@@ -98,6 +117,7 @@ class SerialLink(Link):
                 if data := self._port.read(1):
                     data += self._port.read(self._port.in_waiting)
                     self._loop.call_soon_threadsafe(self._receive, data, "")
+                    time.sleep(self._every_s)
         except OSError:
             self.fault = LinkError(*_UNPLUGGED)
 

@@ -1,10 +1,12 @@
 """The device's end of a serial port, a TCP connection and an LSL stream."""
 
 import asyncio
+import fcntl
 import os
 import random
 import select
 import socket
+import struct
 import termios
 import time
 import tty
@@ -30,6 +32,7 @@ async def serve_serial(rig: Rig, link: Path, ready: asyncio.Event) -> None:
             link.symlink_to(os.ttyname(slave))
             os.close(slave)
             os.set_blocking(master, False)
+            fcntl.ioctl(master, termios.TIOCPKT, struct.pack("i", 1))
             ready.set()
             await _talk_on(master, rig)
         finally:
@@ -40,6 +43,7 @@ async def serve_serial(rig: Rig, link: Path, ready: asyncio.Event) -> None:
 
 
 async def _talk_on(master: int, rig: Rig) -> None:
+    """pyserial discards its input just after it opens a port. Only that, seen in packet mode, connects."""
     poller, garbage, unsent = select.poll(), random.Random(0), b""
     poller.register(master)
     while not rig.unplugged:
@@ -47,12 +51,17 @@ async def _talk_on(master: int, rig: Rig) -> None:
         baud = rig.emulator.baud
         in_tune = baud is None or termios.tcgetattr(master)[4] == getattr(termios, f"B{baud}")
         with suppress(OSError):
-            if (data := os.read(master, 4096)) and in_tune:
-                rig.receive(data)
-        if (is_open := not any(e & select.POLLHUP for _, e in poller.poll(0))) != rig.connected:
-            rig.connected, unsent = is_open, b""
+            while packet := os.read(master, 4096):
+                if packet[0] & termios.TIOCPKT_FLUSHREAD:
+                    rig.connected, unsent = True, b""
+                elif packet[0] == termios.TIOCPKT_DATA and in_tune:
+                    rig.receive(packet[1:])
+        if any(events & select.POLLHUP for _, events in poller.poll(0)):
+            rig.connected = False
         data = b"".join(packet for packet, _ in rig.due(time.perf_counter()))
-        if is_open and (unsent := unsent[-(1 << 20) :] + (data if in_tune else garbage.randbytes(len(data)))):
+        if rig.connected and (
+            unsent := unsent[-(1 << 20) :] + (data if in_tune else garbage.randbytes(len(data)))
+        ):
             with suppress(OSError):
                 unsent = unsent[os.write(master, unsent) :]
 
