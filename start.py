@@ -15,6 +15,7 @@ if sys.version_info < (3, 11):  # noqa: UP036
     )
 
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -63,12 +64,37 @@ def install(for_tests):
     (VENV / "gaitlive.stamp").write_bytes(state)
 
 
+def provide_dbus():
+    """The Bluetooth tests run a D-Bus of their own. If Linux lacks its program, unpack it without root."""
+    program, folder = SCRIPTS / "dbus-daemon", VENV / "dbus"
+    if sys.platform != "linux" or shutil.which("dbus-daemon") or succeeds(program, "--version"):
+        return
+    sys.stderr.write("Unpacking dbus-daemon into " + str(folder) + ", for the Bluetooth tests.\n")
+    for part in ("lists/partial", "cache/archives/partial"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+    apt = ["apt-get", "-y", "-o", "Debug::NoLocking=1", "-o", "Dir::Cache=" + str(folder / "cache")]
+    apt += ["-o", "Dir::State::lists=" + str(folder / "lists")]
+    succeeds(*apt, "update")
+    fetch = [*apt, "install", "--download-only", "--reinstall", "--no-install-recommends"]
+    if succeeds(*fetch, "dbus-daemon") or succeeds(*fetch, "dbus"):
+        for package in (folder / "cache" / "archives").glob("*.deb"):
+            succeeds("dpkg-deb", "--extract", package, folder / "root")
+        libraries = shlex.quote(":".join({str(file.parent) for file in folder.glob("root/**/lib*.so*")}))
+        daemon = shlex.quote(str(folder / "root" / "usr" / "bin" / "dbus-daemon"))
+        program.write_text("#!/bin/sh\nLD_LIBRARY_PATH=" + libraries + " exec " + daemon + ' "$@"\n')
+        program.chmod(0o755)
+    shutil.rmtree(folder / "lists")
+    if not succeeds(program, "--version"):
+        sys.stderr.write("That failed, so the sensors' tests will too. Install your system's dbus package.\n")
+
+
 def main(arguments):
     if not arguments:
         sys.exit(__doc__)
     for_tests = arguments[0] == "test"
     install(for_tests)
     if for_tests:
+        provide_dbus()
         os.chdir(ROOT)
         command = [str(PYTHON), "-m", "pytest", *arguments[1:]]
     else:
