@@ -8,7 +8,7 @@ from gaitlive.gui.readouts import SIDE_COLOURS
 from gaitlive.gui.widgets import ElidedText, Paragraph
 from gaitlive.gui.window import Window
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import End, Flag, Health, Label, Notice, Participant
+from gaitlive.stream.messages import End, Flag, Health, Label, LinkState, Notice, Participant
 from gaitlive.stream.sites import COLUMNS, FEET, SIDES
 from tests.gui.trial import EPOCH_S, Clock, new_state, samples, stride, walk
 
@@ -52,6 +52,7 @@ def test_nothing_is_clipped_with_long_reasons_and_seven_sensors(shown, size):
         *(Flag(9, "foot_elevation", side, "moderate", REASON) for side in SIDES),
     ]
     sensors = [message for site in sites for message in (samples(site, 9, 10), Health(9, site, 1000, 0.01))]
+    sensors += [LinkState(9, site, True, False, 9000, 120, 0, None, 75, 0.012) for site in sites]
     window = shown(new_state(sites, simulated=True), [*walk(0, 9), *flags, *sensors], size=size)
     assert window.size().toTuple() == size
     assert window.view.gait_screen.reason.toPlainText() == REASON

@@ -14,7 +14,7 @@ from gaitlive.drivers.sensors.registry import driver_names
 from gaitlive.drivers.sensors.testing.offline import converse
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.online import Engine
-from gaitlive.stream.messages import End, Health, Samples, Stride
+from gaitlive.stream.messages import End, Health, Notice, Samples, Stride
 from tests.drivers.sensors.rigging import codec, emulator, received
 
 
@@ -75,6 +75,15 @@ def test_half_of_one_foots_packets_lost_shows_as_loss_and_not_as_asymmetry():
     assert len(left) > 10
     for name in ("stride_time_s", "swing_time_s"):
         assert np.nanmedian(values(left, name)) == pytest.approx(np.nanmedian(values(right, name)), rel=0.03)
+
+
+@pytest.mark.parametrize("driver", ["ximu3", "witmotion_ble"])
+def test_200_hz_declared_and_25_delivered_gives_the_measured_rate_and_a_warning(driver):
+    rows = numbered(400, 25)
+    driver_codec, deliveries = sent(driver, rows, rate_hz=200)
+    messages = Engine().process(Samples.of("left_foot", received(driver_codec, deliveries)[1]))
+    assert [m.rate_hz for m in messages if isinstance(m, Health)][-1] == pytest.approx(25, rel=0.02)
+    assert "low_rate" in [m.code for m in messages if isinstance(m, Notice)]
 
 
 @pytest.mark.parametrize("driver", ["movella_dot", "movesense", "witmotion_ble", "nordic_uart"])

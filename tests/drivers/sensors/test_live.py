@@ -23,7 +23,7 @@ from gaitlive.drivers.sensors.scan import scan
 from gaitlive.drivers.sensors.testing import Bench
 from gaitlive.drivers.sensors.testing.offline import converse
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import End, LinkState, Samples, Tick
+from gaitlive.stream.messages import End, Label, LinkState, Samples, Tick
 from tests.drivers.sensors.rigging import Heard, block, codec, emulator, needs_linux, streaming, wait_until
 
 pytestmark = needs_linux
@@ -93,6 +93,19 @@ def test_a_duration_ends_the_trial_even_if_every_sensor_has_stalled(bench):
         sensors.stream(heard.append)
         wait_until(lambda: sensors.over)
     assert (len(heard.rows("left_foot")), type(heard[-1])) == (10, End)
+
+
+def test_a_grade_is_stamped_with_the_next_tick(bench):
+    heard = Heard()
+    with closing(
+        LiveSensors(read_sensors([bench.attach("text_lines").block]), time.perf_counter())
+    ) as sensors:
+        sensors.connect()
+        sensors.stream(heard.append)
+        sensors.add_label(Label(-1, "left", "severe"))
+        wait_until(lambda: heard.of(Label))
+    (label,) = heard.of(Label)
+    assert heard[heard.index(label) + 1] == Tick(label.time_s)
 
 
 def test_a_port_is_read_by_a_thread_where_the_loop_cannot_watch_it(bench, monkeypatch):
