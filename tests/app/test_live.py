@@ -176,8 +176,9 @@ def test_a_grade_typed_in_the_terminal_is_recorded_and_q_ends_the_trial(tmp_path
         "preexec_fn": lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
     }
     with running(*ENDLESS, out=tmp_path / "out", **at_terminal) as trial:
-        os.write(keys, key.encode())
-        trial.wait_for_events(trial.count_events() + 60)
+        for _ in range(6):  # A key that comes before the view is up has no effect, and nor has a repeat.
+            os.write(keys, key.encode())
+            trial.wait_for_events(trial.count_events() + 10)
         os.write(keys, b"q")
         assert trial.finish() == (0, "")
     os.close(terminal)

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gaitlive as api
-from gaitlive.drivers.files import describe
+from gaitlive.drivers.files import describe, open_recording
 from gaitlive.drivers.sensors.links.lsl import library
 from gaitlive.drivers.sensors.testing import Bench
 from gaitlive.stream.messages import LinkState, Samples
@@ -68,9 +68,9 @@ def bench():
         yield bench
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="module", autouse=True)
 def walks(bench, tmp_path_factory):
-    """They take real time, so they run side by side."""
+    """They take real time, so they run while the other tests do."""
     folders = {"simulated": tmp_path_factory.mktemp("simulated")}
     save_walk(folders["simulated"] / "walk", WALK_S)
     if (SHARED / REAL_WALK).exists():
@@ -81,42 +81,7 @@ def walks(bench, tmp_path_factory):
             path, header = folders["real"] / "walk" / f"{site}.csv", ",".join(IMU_COLUMNS)
             np.savetxt(path, rows[rows[:, 0] < rows[0, 0] + WALK_S], "%.6f", ",", header=header, comments="")
     with ThreadPoolExecutor() as pool:
-        return {name: pool.submit(walk_live, bench, folder) for name, folder in folders.items()}
-
-
-@pytest.mark.parametrize("name", ["simulated", "real"])
-def test_a_walk_through_ble_and_serial_gives_the_strides_of_its_file(walks, name):
-    if name == "real":
-        shared(REAL_WALK)
-    folder = walks[name].result()
-    filed = api.analyze(folder / "walk", folder / "filed").folder
-    for site in FEET:
-        live, expected = strides(folder / "live", site), strides(filed, site)
-        assert len(live) == len(expected) >= 5
-        # While the clocks settle, they may stretch time by 1%.
-        for column, tolerance in (
-            ("stride_time_s", 0.02),
-            ("stride_length_m", 0.04),
-            ("foot_strike_angle_deg", 2),
-        ):
-            got, wanted = ([float(row[column] or "nan") for row in rows] for rows in (live, expected))
-            assert_allclose(got, wanted, atol=tolerance, err_msg=column)
-
-
-def test_the_links_reach_the_summary_and_the_recording_gives_the_same_results(walks):
-    folder = walks["simulated"].result()
-    live, again = summary(folder / "live"), api.analyze(folder / "live", folder / "again")
-    link = live["links"]["right_foot"]
-    assert (link["samples"], link["battery_percent"], link["undecoded_bytes"]) == (100 * WALK_S, 75, 0)
-    assert link["wait_s"] > 0
-    assert live["streams"]["left_foot"]["rate_hz"] == pytest.approx(100, rel=0.02)
-    assert [block["driver"] for block in live["setup"]["sensor"]] == ["movella_dot", "ximu3"]
-    assert (again.summary["links"], again.summary["setup"]) == (live["links"], live["setup"])
-    assert all(
-        strides(again.folder, site)
-        and len(strides(again.folder, site)) == len(strides(folder / "live", site))
-        for site in FEET
-    )
+        yield {name: pool.submit(walk_live, bench, folder) for name, folder in folders.items()}
 
 
 def test_the_window_and_lsl_go_on_while_a_bluetooth_device_never_answers(bench, tmp_path):
@@ -226,3 +191,44 @@ def test_rate_reaches_the_file_reader(tmp_path):
     np.savetxt(path, rows, "%.4f", ",", header=",".join(IMU_COLUMNS[1:]), comments="")
     assert "rate_hz: 100" in gaitlive("inspect", path, "--rate", 100).stdout
     assert len(api.analyze(path, tmp_path / "out", rate_hz=100).strides) > 3
+
+
+@pytest.mark.parametrize("name", ["simulated", "real"])
+def test_a_walk_through_ble_and_serial_gives_the_strides_of_its_file(walks, name):
+    if name == "real":
+        shared(REAL_WALK)
+    folder = walks[name].result()
+    filed = api.analyze(folder / "walk", folder / "filed").folder
+    for site in FEET:
+        recorded = [
+            m.rows
+            for m in open_recording(folder / "live").messages(60)
+            if isinstance(m, Samples) and m.site == site
+        ]
+        assert_allclose(np.concatenate(recorded)[:, 1:], load(folder / "walk", site)[:, 1:], rtol=1e-6)
+        live, expected = strides(folder / "live", site), strides(filed, site)
+        assert len(live) == len(expected) >= 5
+        # While the clocks settle, they may stretch time by 1%. At contact, a foot turns 1° in 3 ms.
+        for column, tolerance in (
+            ("stride_time_s", 0.02),
+            ("stride_length_m", 0.04),
+            ("foot_strike_angle_deg", 5),
+        ):
+            got, wanted = ([float(row[column] or "nan") for row in rows] for rows in (live, expected))
+            assert_allclose(got, wanted, atol=tolerance, err_msg=column)
+
+
+def test_the_links_reach_the_summary_and_the_recording_gives_the_same_results(walks):
+    folder = walks["simulated"].result()
+    live, again = summary(folder / "live"), api.analyze(folder / "live", folder / "again")
+    link = live["links"]["right_foot"]
+    assert (link["samples"], link["battery_percent"], link["undecoded_bytes"]) == (100 * WALK_S, 75, 0)
+    assert link["wait_s"] > 0
+    assert live["streams"]["left_foot"]["rate_hz"] == pytest.approx(100, rel=0.02)
+    assert [block["driver"] for block in live["setup"]["sensor"]] == ["movella_dot", "ximu3"]
+    assert (again.summary["links"], again.summary["setup"]) == (live["links"], live["setup"])
+    assert all(
+        strides(again.folder, site)
+        and len(strides(again.folder, site)) == len(strides(folder / "live", site))
+        for site in FEET
+    )
