@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.signal import find_peaks
 
+from gaitlive.online.foot.gates import FLAT, LOAD, PUSH, REST, REST_FRAMES, SWING, SWING_SPEED_M_S
 from gaitlive.online.foot.motion import ACTIVITY, JERK, PITCH_RATE, SPEED, TRACKING
-from gaitlive.online.foot.observations import FLAT, LOAD, PUSH, REST, REST_FRAMES, SWING, SWING_SPEED_M_S
 from gaitlive.online.kernel import Array
 
 STATES = range(10)

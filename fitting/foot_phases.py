@@ -52,7 +52,7 @@ def _examples(feet: Iterable[Array]) -> Iterator[tuple[Array, Array]]:
             for motion in [MotionTracker().process(version)]
         )
         for motion, states in (plain, loose, varied(*plain, rng), varied(*loose, rng), varied(*soft, rng)):
-            yield Observer().process(motion)[0], states
+            yield Observer().process(motion), states
 
 
 def _transitions(states: Array) -> Array:

@@ -5,8 +5,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import iirpeak, lfilter
 
 from fitting import foot_labels as labels
+from gaitlive.online.foot.gates import SWING_SPEED_M_S
 from gaitlive.online.foot.motion import ACTIVITY, JERK, PITCH, PITCH_RATE, RISE_SPEED, SPEED
-from gaitlive.online.foot.observations import SWING_SPEED_M_S
 from gaitlive.online.frames import ACC, FRAME_S, GYR
 from gaitlive.online.kernel import Array
 

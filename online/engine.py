@@ -13,6 +13,8 @@ from gaitlive.stream.messages import End, Message, Notice, Participant, Samples,
 from gaitlive.stream.sites import FEET
 from gaitlive.stream.timeline import Timeline
 
+_CLOCK_FAULTS = ("clock_step", "no_common_clock")
+
 
 class _Sensor:
     """A site whose samples are only accounted for."""
@@ -34,7 +36,7 @@ class _FootSensor(_Sensor):
 
     def __init__(self, site: str, participant: Participant) -> None:
         super().__init__(site)
-        self._resampler, self._units = Resampler(), UnitCheck(site, on_foot=True)
+        self._resampler, self._units = Resampler(), UnitCheck(site)
         self._foot = FootProcessor(site, participant)
 
     def process(self, rows: Array) -> list[Message]:
@@ -63,12 +65,14 @@ class Engine:
     def __init__(self, participant: Participant | None = None) -> None:
         self._participant = participant or Participant()
         self._sensors: dict[str, _Sensor] = {}
-        self._strides = Timeline()
+        self._pending = Timeline()
         self._statistics, self._turns = WalkStatistics(), FootTurns()
 
     def process(self, message: Message) -> list[Message]:
         if isinstance(message, Samples) and message.data:
             return self._take(message)
+        if isinstance(message, Notice) and message.code in _CLOCK_FAULTS:
+            self._pending.add(message)
         if isinstance(message, Tick):
             return self._combine_feet(message.time_s) + self._turns.close(message.time_s)
         if isinstance(message, End):
@@ -95,15 +99,17 @@ class Engine:
     def _noting_strides(self, messages: list[Message]) -> list[Message]:
         for message in messages:
             if isinstance(message, Stride):
-                self._strides.add(message)
+                self._pending.add(message)
         return messages
 
     def _combine_feet(self, until_s: float) -> list[Message]:
         turns: list[Message] = []
-        for stride in self._strides.release(until_s):
-            assert isinstance(stride, Stride)
-            self._statistics.add(stride)
-            turns += self._turns.add(stride)
+        for message in self._pending.release(until_s):
+            if isinstance(message, Stride):
+                self._statistics.add(message)
+                turns += self._turns.add(message)
+            else:
+                self._statistics.lose_common_clock()
         return turns
 
     def _finish(self, time_s: float) -> list[Message]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from gaitlive.online.intake import CLOCK_SLACK_S
-from gaitlive.online.kernel import Array, Record, kernel
+from gaitlive.online.kernel import Array, Record, Records, kernel
 from gaitlive.stream.sites import GAP_S
 
 FRAME_S = 0.01
@@ -51,7 +51,7 @@ def _note_clipping(state: Record, row: Array) -> None:
 
 
 @kernel
-def _resample(states: Array, rows: Array, frames: Array) -> tuple[int, int]:
+def _resample(states: Records, rows: Array, frames: Array) -> tuple[int, int]:
     """Fill ``frames`` from ``rows``, until either runs out. Return how many of each were used."""
     state: Record = states[0]
     sums, last = state.sums, state.last

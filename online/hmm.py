@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import msgspec
 import numpy as np
 
-from gaitlive.online.kernel import Array, Record, kernel
+from gaitlive.online.kernel import Array, Record, Records, kernel
 
 UNKNOWN = -1
 """The state and phase of frames that cannot be judged."""
@@ -99,7 +99,7 @@ def _adapt(hmm: Record, state: int, observation: Array) -> None:
 
 @kernel
 def _forward(hmm: Record, observation: Array, closed: int) -> int:
-    """One step of the forward algorithm, looking no more than one phase ahead. Returns the likeliest state."""
+    """One step of the forward algorithm, at most one phase ahead. Returns the likeliest state."""
     count = len(hmm.phases)
     prior, age, log_emission = hmm.scratch[0], hmm.scratch[1], hmm.scratch[2]
     top = -math.inf
@@ -147,7 +147,7 @@ def _commit(hmm: Record, likeliest: int) -> float:
 
 
 @kernel
-def _decode(hmms: Array, observations: Array, closed: Array) -> Array:
+def _decode(hmms: Records, observations: Array, closed: Array) -> Array:
     hmm: Record = hmms[0]
     changes = np.empty((len(observations), 3))
     count = 0

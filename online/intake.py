@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitlive.online.kernel import Array, Record, kernel, load, norm
+from gaitlive.online.kernel import Array, Record, Records, kernel, load, norm
 from gaitlive.stream.messages import Health, Message, Notice
 from gaitlive.stream.sites import COLUMNS, GAP_S, IMU_COLUMNS, MIN_RATE_HZ
 
@@ -61,7 +61,7 @@ def _period_s(steps_s: Array) -> float:
 
 
 @kernel
-def _take(states: Array, rows: Array, imu: bool) -> tuple[Array, Array]:
+def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
     state: Record = states[0]
     width = rows.shape[1]
     kept, reports = np.empty((len(rows), width + 1)), np.empty((len(rows), 4))

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Records = NDArray[np.void]
 Record = Any
-"""One row of a structured array. Kernels keep their state in these and read fields as attributes."""
+"""One row of Records, a structured array. Kernels keep their state in these and read fields as attributes."""
 Vector = tuple[float, float, float]
 
 GRAVITY_M_S2 = 9.81

@@ -56,6 +56,11 @@ class WalkStatistics:
         self._moments: dict[Side, dict[str, _Moments]] = {side: defaultdict(_Moments) for side in SIDES}
         self._strides = dict.fromkeys(SIDES, 0)
         self._latest: dict[Side, Stride] = {}
+        self._common_clock = True
+
+    def lose_common_clock(self) -> None:
+        """From now on, leave out what depends on the time between one foot and the other."""
+        self._common_clock = False
 
     def add(self, stride: Stride) -> None:
         other = self._latest.get("left" if stride.side == "right" else "right")
@@ -67,7 +72,9 @@ class WalkStatistics:
         for name in _MEASURES:
             if (value := getattr(stride, name)) is not None:
                 moments[name].add(value)
-        if other and stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
+        if not (other and self._common_clock):
+            return
+        if stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
             both_s = other.toe_off_s - stride.start_s + stride.toe_off_s - other.initial_contact_s
             moments["step_time_s"].add(stride.initial_contact_s - other.initial_contact_s)
             moments["double_support_s"].add(both_s)
@@ -81,7 +88,7 @@ class WalkStatistics:
             difference, total = left[name].mean - right[name].mean, left[name].mean + right[name].mean
             percent = 200 * difference / total if total and name not in _SIGNED else None
             asymmetry[name] = {"left_minus_right": difference, "percent": percent}
-        figures = {side: self._figures((side,)) for side in SIDES}
+        figures: dict[str, Any] = {side: self._figures((side,)) for side in SIDES}
         return {**figures, "trial": self._figures(SIDES), "asymmetry": asymmetry}
 
     def _figures(self, sides: tuple[Side, ...]) -> dict[str, Any]:

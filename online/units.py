@@ -1,11 +1,11 @@
-"""Recognising an IMU whose samples are not in m/s² with gravity and in deg/s."""
+"""Recognising a foot's IMU whose samples are not in m/s² with gravity and in deg/s."""
 
 import math
 
 import numpy as np
 
 from gaitlive.online.frames import ACC, GYR, KNOWN_AT
-from gaitlive.online.kernel import GRAVITY_M_S2, Array, Record, kernel, load, norm
+from gaitlive.online.kernel import GRAVITY_M_S2, Array, Record, Records, kernel, load, norm
 from gaitlive.stream.messages import Message, Notice
 
 _QUIET_RAD_S = 0.5
@@ -55,7 +55,7 @@ _STATE = np.dtype(
 
 
 @kernel
-def _judge(states: Array, frames: Array, on_foot: bool) -> Array:
+def _judge(states: Records, frames: Array) -> Array:
     """For each fault, the time at which these frames revealed it, or NaN."""
     seen: Record = states[0]
     found = np.full(5, math.nan)
@@ -74,7 +74,7 @@ def _judge(states: Array, frames: Array, on_foot: bool) -> Array:
                     seen.gravity, found[_IN_G] = 1.0, frame[KNOWN_AT]
                 else:
                     found[_NO_GRAVITY if seen.small > 0.5 * seen.quiet else _ACC_SCALE] = frame[KNOWN_AT]
-        if on_foot and seen.gravity and not seen.gyr_judged:
+        if seen.gravity and not seen.gyr_judged:
             seen.jolts += abs(acc / seen.gravity - 1) * GRAVITY_M_S2 > _JOLT_M_S2
             seen.gyr_judged = gyr > _LEAST_TURN_RAD_S or seen.jolts >= _JOLTS
             if seen.jolts >= _JOLTS:
@@ -88,12 +88,12 @@ def _judge(states: Array, frames: Array, on_foot: bool) -> Array:
 class UnitCheck:
     """Names each wrong unit once. Nothing is converted on a guess."""
 
-    def __init__(self, site: str, on_foot: bool) -> None:
-        self._site, self._on_foot = site, on_foot
+    def __init__(self, site: str) -> None:
+        self._site = site
         self._state = np.zeros(1, _STATE)
 
     def process(self, frames: Array) -> list[Message]:
-        found = _judge(self._state, frames, self._on_foot).tolist()
+        found = _judge(self._state, frames).tolist()
         return [
             Notice(time_s, self._site, "error", code, text.format(site=self._site))
             for time_s, (code, text) in zip(found, _FAULTS, strict=True)

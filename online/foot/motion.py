@@ -15,6 +15,7 @@ from gaitlive.online.kernel import (
     ZERO,
     Array,
     Record,
+    Records,
     Vector,
     across,
     cross,
@@ -34,16 +35,19 @@ WIDTH, AXIS, GRAVITY, BIAS = 17, 8, 11, 14
 """The columns of a frame's motion, in SI units and radians. The last three take three each.
 
 TRACKING is 0, and the rest unknown, until the foot has once been still. SPIN is the angular rate's
-magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before. PITCH is relative
-to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
+magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before.
+PITCH is relative to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
 """
 
 _MAX_ACTIVITY = 3.0
-_QUIET, _QUIET_FRAMES = 1.3, 6  # enough to start from, even for a foot that never quite rests
+# Tracking starts on a quiet foot. A weak swing is nearly as quiet as the stance of a foot that never quite
+# rests, so the limit starts low and is relaxed only if that is not met.
+_QUIET, _LEAST_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 0.7, 1.3, 6, 100
 _STILL, _STILL_FRAMES = 0.4, 10  # no foot in the air is as still as this
 _TRUSTED_FRAMES = 150  # how long integrated velocity means something
 _LOST_FRAMES, _LOST_M_S = 300, 8.0
 _BIAS_FRAMES = 100
+_RINGING_FRAMES = 4
 
 _STATE = np.dtype(
     [
@@ -53,6 +57,8 @@ _STATE = np.dtype(
         ("moving_frames", "i8"),
         ("acc", "f8", 3),
         ("activity", "f8"),
+        ("recent", "f8", (_RINGING_FRAMES, 6)),
+        ("waited_frames", "i8"),
         ("gravity", "f8", 3),
         ("velocity", "f8", 3),
         ("covariance", "f8", 3),
@@ -68,7 +74,29 @@ _STATE = np.dtype(
 
 
 @kernel
-def _navigate(state: Record, acc: Vector, gyr: Vector, jerk: float) -> tuple[Vector, Vector]:
+def _activity(acc: Vector, gyr: Vector, jerk: float) -> float:
+    shaking = (abs(norm(acc) - GRAVITY_M_S2) - 0.2) ** 2 + jerk**2
+    return min(math.sqrt(dot(gyr, gyr) + shaking / 1.5**2), _MAX_ACTIVITY)
+
+
+@kernel
+def _unrest(state: Record, acc: Vector, gyr: Vector) -> float:
+    """The activity of the last 40 ms taken together, in which the ringing of a loose strap cancels."""
+    recent, jerk = state.recent, norm(plus(acc, load(state.recent[0]), -1.0))
+    acc_sum, gyr_sum = acc, gyr
+    for k in range(1, _RINGING_FRAMES):
+        older_acc, older_gyr = load(recent[k]), load(recent[k], 3)
+        acc_sum, gyr_sum = plus(acc_sum, older_acc, 1.0), plus(gyr_sum, older_gyr, 1.0)
+        store(recent[k - 1], older_acc)
+        store(recent[k - 1], older_gyr, 3)
+    store(recent[-1], acc)
+    store(recent[-1], gyr, 3)
+    share = 1 / _RINGING_FRAMES
+    return _activity(scaled(acc_sum, share), scaled(gyr_sum, share), 2 * share * jerk)
+
+
+@kernel
+def _navigate(state: Record, acc: Vector, gyr: Vector, jerk: float, unrest: float) -> tuple[Vector, Vector]:
     """Advance gravity and velocity by one frame. All three axes share one covariance of the two."""
     back = scaled(gyr, -0.5 * FRAME_S)
     gravity = rotated(load(state.gravity), back)
@@ -79,8 +107,8 @@ def _navigate(state: Record, acc: Vector, gyr: Vector, jerk: float) -> tuple[Vec
     vv += FRAME_S * (FRAME_S * gg - 2 * vg) + (0.001 + 0.004 * jerk) ** 2
     vg -= FRAME_S * gg
     gg += 0.004**2 + 0.008**2 * dot(gyr, gyr)
-    # "Velocity is zero" is a measurement whose error grows with activity, and with disagreement.
-    doubt = (0.02 + 0.1 * state.activity + 0.5 * state.activity**2) ** 2
+    # "Velocity is zero" is a measurement whose error grows with unrest, and with disagreement.
+    doubt = (0.02 + 0.1 * unrest + 0.5 * unrest**2) ** 2
     surprise = dot(velocity, velocity) / (vv + 0.03**2)
     total = vv + doubt * (1.0 + (surprise / 9) ** 2)
     gravity = plus(gravity, velocity, -vg / total)
@@ -129,7 +157,7 @@ def _learn_bias(state: Record, raw_gyr: Vector) -> None:
 
 
 @kernel
-def _track(states: Array, frames: Array) -> Array:
+def _track(states: Records, frames: Array) -> Array:
     state: Record = states[0]
     motion = np.zeros((len(frames), WIDTH))
     for k in range(len(frames)):
@@ -140,10 +168,11 @@ def _track(states: Array, frames: Array) -> Array:
             store(state.acc, acc)
         jerk = norm(plus(acc, load(state.acc), -1.0))
         store(state.acc, acc)
-        shaking = (abs(norm(acc) - GRAVITY_M_S2) - 0.2) ** 2 + jerk**2
-        activity = min(math.sqrt(dot(gyr, gyr) + shaking / 1.5**2), _MAX_ACTIVITY)
+        activity, unrest = _activity(acc, gyr, jerk), _unrest(state, acc, gyr)
         state.activity = max(activity, 0.5 * (state.activity + activity))
-        state.quiet_frames = state.quiet_frames + 1 if state.activity < _QUIET else 0
+        state.waited_frames = 0 if state.tracking else state.waited_frames + 1
+        quiet = _QUIET if state.waited_frames < _PATIENCE_FRAMES else _LEAST_QUIET
+        state.quiet_frames = state.quiet_frames + 1 if state.activity < quiet else 0
         state.still_frames = state.still_frames + 1 if state.activity < _STILL else 0
         _learn_bias(state, load(frame, GYR))
 
@@ -160,7 +189,7 @@ def _track(states: Array, frames: Array) -> Array:
         if not state.tracking:
             continue
 
-        gravity, velocity = _navigate(state, acc, gyr, jerk)
+        gravity, velocity = _navigate(state, acc, gyr, jerk, unrest)
         up, speed = unit(gravity), norm(velocity)
         state.moving_frames = state.moving_frames + 1 if speed > 0.15 else 0
         stillness = 1.0 / (1.0 + (state.activity / 0.5) ** 4 + (speed / 0.1) ** 4)

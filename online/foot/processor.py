@@ -8,9 +8,10 @@ import numpy as np
 
 from gaitlive.online import hmm
 from gaitlive.online.foot.contact import ContactTimer
+from gaitlive.online.foot.gates import FLAT, LOAD, PUSH, REST, SWING, Gates
 from gaitlive.online.foot.motion import WIDTH as MOTION_WIDTH
 from gaitlive.online.foot.motion import MotionTracker
-from gaitlive.online.foot.observations import FLAT, LOAD, PUSH, REST, SWING, Observer
+from gaitlive.online.foot.observations import Observer
 from gaitlive.online.foot.strides import Landmarks, StrideMeter
 from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME
 from gaitlive.online.frames import WIDTH as FRAME_WIDTH
@@ -37,7 +38,7 @@ class FootProcessor:
 
     def __init__(self, site: str, participant: Participant) -> None:
         self._site, self._side = site, FEET[site]
-        self._tracker, self._observer = MotionTracker(), Observer()
+        self._tracker, self._observer, self._gates = MotionTracker(), Observer(), Gates()
         self._decoder = hmm.Decoder(shipped_model(), CERTAINTY)
         self._timer, self._meter = ContactTimer(), StrideMeter(site, participant)
         self._frames = History(_HISTORY_FRAMES, FRAME_WIDTH)
@@ -53,7 +54,7 @@ class FootProcessor:
         if len(frames) and self._announced is None:
             self._announce("unknown", float(frames[0, TIME]) - FRAME_S / 2, float(frames[0, KNOWN_AT]))
         motion = self._tracker.process(frames)
-        changes = self._decoder.process(*self._observer.process(motion))
+        changes = self._decoder.process(self._observer.process(motion), self._gates.process(motion))
         self._frames.extend(frames)
         self._motion.extend(motion)
         for frame, phase, age in changes.tolist():
@@ -77,7 +78,7 @@ class FootProcessor:
         return self._out
 
     def _enter(self, phase: int, time_s: float, now_s: float, known_at_s: float, newer: int) -> None:
-        """Act on a change of phase at ``time_s``, decided by the frame at ``now_s`` with ``newer`` after it."""
+        """Act on a change at ``time_s``, decided by the frame at ``now_s``, ``newer`` before the newest."""
         if phase == PUSH:
             self._heel_off_s = time_s
             self._emit("heel_off", time_s, known_at_s)

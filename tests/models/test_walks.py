@@ -13,10 +13,7 @@ from tests.shared import shared
 PP03 = "data/recordings/stroke_treadmill/pp03_"
 HEALTHY = [
     "gaitmap_mocap/5047_2x20m",
-    pytest.param(
-        "gaitmap_contacts/4x10m",
-        marks=pytest.mark.xfail(strict=True, reason="its sensors never lie flat, so it seems to land flat"),
-    ),
+    "gaitmap_contacts/4x10m",
     "neura/S02_walk1",
     *(f"voisard/s0{number}_t1" for number in range(1, 9)),
 ]
