@@ -197,6 +197,17 @@ class Turn(_Instant, frozen=True):
     angle_deg: float
 
 
+class Trigger(_Instant, frozen=True):
+    """A channel switches at ``time_s``, because of the sensor at ``site``. It arms nothing."""
+
+    site: str
+    channel: int
+    state: Literal["on", "off"]
+    reason: str
+    intensity: float
+    """From 0 to 1: the share of the channel's greatest current. It is 0 when off."""
+
+
 class Health(_Instant, frozen=True):
     """How a sensor has delivered over the last few seconds. Sent once a second while samples arrive."""
 
