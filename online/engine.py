@@ -1,14 +1,14 @@
 """Every sensor's processing behind one verb."""
 
 import math
+from collections.abc import Iterable
 
 from gaitlive.online.foot.processor import FootProcessor
-from gaitlive.online.frames import Resampler
-from gaitlive.online.intake import Intake
-from gaitlive.online.kernel import GRAVITY_M_S2, Array
+from gaitlive.online.kernel import GRAVITY_M_S2
+from gaitlive.online.sensor import FootSensor, Sensor
 from gaitlive.online.statistics import WalkStatistics
+from gaitlive.online.trigger_rules import TriggerRule
 from gaitlive.online.turns import FootTurns
-from gaitlive.online.units import UnitCheck
 from gaitlive.stream.messages import End, Message, Notice, Participant, Samples, Stride, Summary, Tick
 from gaitlive.stream.sites import FEET
 from gaitlive.stream.timeline import Timeline
@@ -16,40 +16,8 @@ from gaitlive.stream.timeline import Timeline
 _CLOCK_FAULTS = ("clock_step", "no_common_clock")
 
 
-class _Sensor:
-    """A site whose samples are only accounted for."""
-
-    analysed = False
-
-    def __init__(self, site: str) -> None:
-        self.intake = Intake(site)
-
-    def process(self, rows: Array) -> list[Message]:
-        return self.intake.process(rows)[1]
-
-    def finish(self, time_s: float) -> list[Message]:
-        return []
-
-
-class _FootSensor(_Sensor):
-    analysed = True
-
-    def __init__(self, site: str, participant: Participant) -> None:
-        super().__init__(site)
-        self._resampler, self._units = Resampler(), UnitCheck(site)
-        self._foot = FootProcessor(site, participant)
-
-    def process(self, rows: Array) -> list[Message]:
-        rows, messages = self.intake.process(rows)
-        frames = self._resampler.process(rows)
-        return messages + self._units.process(frames) + self._foot.process(frames)
-
-    def finish(self, time_s: float) -> list[Message]:
-        return self._foot.finish(time_s)
-
-
 class Engine:
-    """Turns the samples of any sites into events, strides, turns and the trial's statistics.
+    """Turns the samples of any sites into events, strides, triggers, turns and the trial's statistics.
 
     What one sensor shows is returned with the samples that show it. What takes both feet waits for a
     ``Tick``, and the summaries for ``End``.
@@ -62,9 +30,12 @@ class Engine:
     ['unknown', 'stance', 'rest']
     """
 
-    def __init__(self, participant: Participant | None = None) -> None:
+    def __init__(self, participant: Participant | None = None, triggers: Iterable[TriggerRule] = ()) -> None:
+        self._rules = tuple(triggers)
+        if len({rule.channel for rule in self._rules}) < len(self._rules):
+            raise ValueError("two trigger rules share a channel: give each its own")
         self._participant = participant or Participant()
-        self._sensors: dict[str, _Sensor] = {}
+        self._sensors: dict[str, Sensor] = {}
         self._pending = Timeline()
         self._statistics, self._turns = WalkStatistics(), FootTurns()
 
@@ -74,10 +45,15 @@ class Engine:
         if isinstance(message, Notice) and message.code in _CLOCK_FAULTS:
             self._pending.add(message)
         if isinstance(message, Tick):
-            return self._combine_feet(message.time_s) + self._turns.close(message.time_s)
+            time_s = message.time_s
+            return self._wait(time_s, ended=False) + self._combine_feet(time_s) + self._turns.close(time_s)
         if isinstance(message, End):
             return self._finish(message.time_s)
         return []
+
+    def last_valid_s(self, site: str) -> float | None:
+        """The time of the newest sample from ``site`` that was fit to analyse."""
+        return self._sensors[site].intake.last_passed_s if site in self._sensors else None
 
     @staticmethod
     def warm_up() -> None:
@@ -90,11 +66,18 @@ class Engine:
         site, rows = samples.site, samples.rows
         messages: list[Message] = []
         if site not in self._sensors:
-            self._sensors[site] = _FootSensor(site, self._participant) if site in FEET else _Sensor(site)
-            if site not in FEET:
+            if site in FEET:
+                rules = [rule for rule in self._rules if rule.side == FEET[site]]
+                self._sensors[site] = FootSensor(site, self._participant, rules)
+            else:
+                self._sensors[site] = Sensor(site)
                 text = f"{site} is recorded but not yet analysed: only sensors on the feet are."
                 messages.append(Notice(float(rows[0, 0]), site, "info", "not_analysed", text))
-        return messages + self._noting_strides(self._sensors[site].process(rows))
+        return messages + self._noting_strides(self._sensors[site].take(rows))
+
+    def _wait(self, time_s: float, ended: bool) -> list[Message]:
+        sensors = (self._sensors[site] for site in FEET if site in self._sensors)
+        return self._noting_strides([message for sensor in sensors for message in sensor.wait(time_s, ended)])
 
     def _noting_strides(self, messages: list[Message]) -> list[Message]:
         for message in messages:
@@ -114,7 +97,7 @@ class Engine:
 
     def _finish(self, time_s: float) -> list[Message]:
         sensors = sorted(self._sensors.items())
-        messages = self._noting_strides([m for _, sensor in sensors for m in sensor.finish(time_s)])
+        messages = self._wait(time_s, ended=True)
         messages += self._combine_feet(math.inf) + self._turns.close(time_s) + self._turns.finish(time_s)
         streams = {site: {"analysed": s.analysed, **s.intake.summary()} for site, s in sensors}
         statistics = self._statistics.summary()

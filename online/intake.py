@@ -122,10 +122,13 @@ class Intake:
         self._state = np.zeros(1, _STATE)
         self._gaps_named = 0
         self._too_slow = False
+        self.last_passed_s: float | None = None
 
     def process(self, rows: Array) -> tuple[Array, list[Message]]:
         """Return the rows, with one more column for the share lost of the interval before each."""
         kept, reports = _take(self._state, rows, self._is_imu)
+        if len(kept):
+            self.last_passed_s = kept.item(-1, 0)
         messages: list[Message] = []
         for time_s, period_s, loss, gap_s in reports.tolist():
             messages.append(Health(time_s, self._site, 1 / period_s, loss))

@@ -20,11 +20,12 @@ REST_FRAMES = 150
 _LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 _LANDING_SPEED = 0.3  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
 _FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
-_LEAST_SHOCK = 0.2  # share of this foot's usual landing jolt, for its speed
+_LEAST_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
 _SETTLED_FRAMES = 10  # of calm, which end a movement
 
 _STATE = np.dtype(
-    [(name, "f8") for name in ("calm", "top_spin", "top_speed", "travel", "shock", "usual_shock")], align=True
+    [(name, "f8") for name in ("calm", "top_spin", "top_speed", "travel", "jerk", "shock", "usual_shock")],
+    align=True,
 )
 
 
@@ -40,7 +41,8 @@ def _follow(past: Record, now: Array) -> None:
     past.top_speed = max(past.top_speed, speed)
     past.travel += speed * FRAME_S
     braking = speed < 0.6 * past.top_speed
-    past.shock = max(past.shock, now[JERK] / max(past.top_speed, 0.5)) if braking else 0.0
+    past.shock = max(past.shock, (now[JERK] - past.jerk) / max(past.top_speed, 0.5)) if braking else 0.0
+    past.jerk += 0.5 * (now[JERK] - past.jerk)  # braking is smooth, so only a sudden rise counts as a shock
 
 
 @kernel

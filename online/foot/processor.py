@@ -95,7 +95,7 @@ class FootProcessor:
             if self._landed:
                 self._publish_stride(known_at_s, newer, "")
                 self._emit("foot_flat", time_s, known_at_s)
-            elif self._announced == "unknown":
+            elif self._announced != "rest":  # tracking has begun, or a raised heel has come down again
                 self._announce("stance", time_s, known_at_s)
         elif phase == REST:
             self._last_contact_s = None
@@ -119,7 +119,7 @@ class FootProcessor:
         self._out.append(Event(self._site, self._side, known_at_s, event, time_s))
 
     def _announce(self, phase: PhaseName, time_s: float, known_at_s: float) -> None:
-        if phase != self._announced:
+        if not phase == self._announced == "rest":
             self._announced = phase
             self._out.append(Phase(self._site, self._side, known_at_s, phase, time_s))
 

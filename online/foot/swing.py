@@ -48,6 +48,7 @@ _GUESS_WEIGHTS = (0.1, 1.0, 0.1)  # a push-off of 60° weighs 1, but says little
 _FORGETTING = 0.95
 _TOE_STAYS_FRAMES = 4  # after the fastest turning of push-off, at most
 _MID_SWING_SPEED = 0.6  # share of the peak
+_DIP_REACH = 0.22  # share of the swing within which the toe's dip lies of the peak speed
 _SCUFF_M_S2, _SCUFF_HEIGHT_M = 4.0, 0.015
 
 
@@ -125,7 +126,7 @@ def measure(
     for k in range(first + 2, last):
         if speed[k] > _MID_SWING_SPEED * speed[top]:
             fast_from, fast_to = min(fast_from, k), k
-            if toe_m[k - 1] > toe_m[k] <= toe_m[k + 1]:
+            if abs(k - top) < _DIP_REACH * (last - first) and toe_m[k - 1] > toe_m[k] <= toe_m[k + 1]:
                 dip_m = min(dip_m, toe_m[k])
 
     curves = np.empty((2, _CURVE_POINTS))

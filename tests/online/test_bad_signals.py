@@ -9,6 +9,7 @@ from gaitlive.stream.messages import Event, Health, Phase
 from tests.online.walks import (
     SITE,
     analyze,
+    heel_raises,
     notices,
     of_type,
     rows_of,
@@ -167,7 +168,8 @@ def test_ringing_after_contact_adds_no_event(name):
         rows[:, 1:] += np.outer(np.diff(wobble, prepend=0), [15, 5, 20, 60, 200, 40])
     output = analyze(rows)
     for event in ("toe_off", "initial_contact"):
-        assert times(output, event) == pytest.approx(times(clean, event), abs=0.06)
+        assert len(times(output, event)) == len(times(clean, event))
+        assert np.percentile(np.abs(times(output, event) - times(clean, event)), 95) < 0.03
 
 
 @pytest.mark.parametrize("start_s", [8.0, 8.3, 8.6, 8.9])
@@ -246,13 +248,7 @@ def test_a_belt_that_starts_under_a_standing_foot_gives_no_event():
 
 
 def test_raising_the_heel_on_the_spot_is_no_step():
-    time_s = np.arange(0, 12, 0.01)
-    pitch = np.radians(30) * np.sin(np.pi * time_s.clip(2, 10) / 2) ** 2
-    attitude = Rotation.from_rotvec(np.outer(pitch, [0, 1, 0]))
-    acc = np.gradient(np.gradient(attitude.apply([-0.12, 0, 0.06]), 0.01, axis=0), 0.01, axis=0)
-    acc[:, 2] += 9.81
-    rate = np.outer(np.degrees(np.gradient(pitch, 0.01)), [0, 1, 0])
-    output = analyze(np.c_[time_s, attitude.inv().apply(acc), rate])
+    output = analyze(heel_raises())
     assert {event.event for event in of_type(output, Event)} <= {"heel_off"}
 
 

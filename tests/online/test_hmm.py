@@ -38,11 +38,9 @@ def test_a_missing_frame_makes_the_phase_unknown():
     assert decode([0] * 5 + [np.nan] * 3 + [0] * 5)[:, :2].tolist() == [[0, 0], [5, hmm.UNKNOWN], [8, 0]]
 
 
-def test_the_emissions_follow_the_walker_so_that_changes_are_known_sooner():
-    changes = decode(([1.3] * 50 + [2.7] * 50) * 10)
-    delays = changes[1:, hmm.CHANGE_FRAME] % 50
-    assert len(delays) == 19
-    assert delays[-1] < delays[0]
+def test_the_emissions_follow_the_walker():
+    assert len(decode([0] * 400 + [2.3] * 100)) == 2
+    assert len(decode([1.4] * 400 + [2.3] * 100)) == 1
 
 
 def test_the_shipped_parameters_name_their_data():

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gaitlive.drivers.simulator import SCENARIOS, Gait, Scenario, SimulatedWalk
 from gaitlive.online import Engine
@@ -26,6 +27,17 @@ def _rows(name):
 def rows_of(name="healthy"):
     """A right foot's samples, from a scenario or a real recording, free to be changed."""
     return _rows(name).copy()
+
+
+def heel_raises():
+    """A standing foot that goes up on its toes four times."""
+    time_s = np.arange(0, 12, 0.01)
+    pitch = np.radians(40) * np.sin(np.pi * time_s.clip(2, 10) / 2) ** 2
+    attitude = Rotation.from_rotvec(np.outer(pitch, [0, 1, 0]))
+    acc = np.gradient(np.gradient(attitude.apply([-0.12, 0, 0.06]), 0.01, axis=0), 0.01, axis=0)
+    acc[:, 2] += 9.81
+    rate = np.outer(np.degrees(np.gradient(pitch, 0.01)), [0, 1, 0])
+    return np.c_[time_s, attitude.inv().apply(acc), rate]
 
 
 def analyze(rows, site=SITE, participant=None):

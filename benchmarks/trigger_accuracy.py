@@ -1,0 +1,56 @@
+"""How well a heel-off to initial-contact trigger covers the swings of real stroke walkers.
+
+    python benchmarks/trigger_accuracy.py [FOLDER]
+
+Mid-swing is the middle of each of the data set's swing windows, which come from the shank sensors. Foot-flat
+is the least angular rate between two mid-swings. Exits 1 if any foot misses a target.
+"""
+
+import csv
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from gaitlive.online import Engine, TriggerRule
+from gaitlive.stream.messages import Samples, Trigger
+from gaitlive.stream.sites import FEET, Side
+
+DEFAULT = Path(__file__).resolve().parents[2] / "shared/data/recordings/stroke_treadmill"
+LEAST_IN_SWING, MOST_WHEN_FLAT = 0.97, 0.05
+
+
+def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float]:
+    """The share of mid-swings, and of foot-flat instants, at which the trigger is on."""
+    rows = np.loadtxt(recording / f"{site}.csv", delimiter=",", skiprows=1)
+    engine = Engine(triggers=[TriggerRule(1, side, "heel_off", "initial_contact")])
+    switches_s = [m.time_s for m in engine.process(Samples.of(site, rows)) if isinstance(m, Trigger)]
+    with (recording / "reference.csv").open() as file:
+        windows = [row for row in csv.DictReader(file) if row["side"] == side]
+    swings_s = [(float(row["from_s"]) + float(row["to_s"])) / 2 for row in windows]
+    rate = np.linalg.norm(rows[:, 4:], axis=1)
+    stances = pairwise(np.searchsorted(rows[:, 0], swings_s))
+    flats_s = [rows[start + rate[start:end].argmin(), 0] for start, end in stances]
+    swinging, flat = (np.mean(np.searchsorted(switches_s, at, "right") % 2) for at in (swings_s, flats_s))
+    return float(swinging), float(flat)
+
+
+def main() -> int:
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT
+    if not folder.is_dir():
+        sys.exit(f"{folder} is not there. Give the folder of the stroke_treadmill recordings.")
+    shares = []
+    for recording in sorted(folder.iterdir()):
+        for site, side in FEET.items():
+            shares.append(shares_on(recording, site, side))
+            print(
+                f"{recording.name:18} {side:5}  mid-swing {shares[-1][0]:6.1%}  foot-flat {shares[-1][1]:5.1%}"
+            )
+    swinging, flat = min(share for share, _ in shares), max(share for _, share in shares)
+    print(f"Worst of {len(shares)} feet: on at {swinging:.1%} of mid-swings and {flat:.1%} of foot-flats")
+    return int(swinging < LEAST_IN_SWING or flat > MOST_WHEN_FLAT)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,140 @@
+"""Switching a channel on and off by a foot's events, on the clock of that foot's samples."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from gaitlive.online.intake import CLOCK_SLACK_S
+from gaitlive.online.kernel import Array
+from gaitlive.online.rhythm import NEXT_EVENT, Rhythm
+from gaitlive.online.trigger_rules import TIME_OUT_S, Adaptation, TriggerRule
+from gaitlive.stream.messages import Event, Message, Phase, Stride, Trigger
+
+_OLDEST_EVENT_S = 0.25  # an event that is known later than this switches nothing on
+_OVERDUE_S = 0.25  # after which a predicted event is given up
+_OFF_REASONS = {"rest": "standing", "unknown": "unknown phase", "stance": "no step followed"}
+_FULL_RESPONSE = {"deg": 30.0, "m": 0.04}  # about what the whole range of intensity can change
+_LEAST_QUALITY = 0.9
+
+
+def adapted(intensity: float, adapt: Adaptation, stride: Stride) -> float:
+    """The intensity for the next stride: half the way to the target, but within the limits."""
+    value = getattr(stride, adapt.measure)
+    if value is None or stride.turning or stride.start_s is None or stride.quality < _LEAST_QUALITY:
+        return intensity
+    step: float = 0.5 * (adapt.target - value) / _FULL_RESPONSE[adapt.measure.rpartition("_")[2]]
+    step = min(max(step, -adapt.max_step), adapt.max_step)
+    return min(max(intensity + step, adapt.min_intensity), adapt.max_intensity)
+
+
+class Channel:
+    """Follows one rule. Every switch happens at a sample, except that of a time-out."""
+
+    def __init__(self, rule: TriggerRule, site: str) -> None:
+        self._rule, self._site = rule, site
+        self._rhythm = Rhythm()
+        self._intensity = rule.intensity
+        self._last_sample_s = -math.inf
+        self._is_on = self._stimulated = self._waits_for_toe_off = False
+        self._plan: dict[str, tuple[float, str]] = {}  # when and why: "on", "off", "limit" and "overdue"
+        self._out: list[Message] = []
+
+    def follow(self, times_s: Array, messages: list[Message]) -> list[Message]:
+        """Take the times of some valid samples, and what the foot made of them."""
+        self._out = []
+        if messages or self._plan:
+            edges_s = np.concatenate(([self._last_sample_s], times_s))
+            stalls = deque(np.flatnonzero(edges_s[1:] - edges_s[:-1] > TIME_OUT_S + CLOCK_SLACK_S).tolist())
+            for message in (*messages, None):
+                until_s = message.known_at_s if message else math.inf
+                while stalls and times_s[stalls[0]] <= until_s:
+                    index = stalls.popleft()
+                    self._carry_out(times_s, times_s[index])
+                    self._stop(float(edges_s[index]) + TIME_OUT_S, "time-out")
+                self._carry_out(times_s, until_s)
+                if message:
+                    self._take(message)
+        self._last_sample_s = float(times_s[-1])
+        return self._out
+
+    def wait(self, now_s: float, ended: bool) -> list[Message]:
+        """Take the news that no other sample has come by ``now_s``."""
+        self._out = []
+        if now_s > self._last_sample_s + TIME_OUT_S + CLOCK_SLACK_S:
+            self._stop(self._last_sample_s + TIME_OUT_S, "time-out")
+        elif ended:
+            self._stop(max(now_s, self._last_sample_s), "end of trial")
+        return self._out
+
+    def _take(self, message: Message) -> None:
+        if isinstance(message, Event):
+            self._take_event(message)
+        elif isinstance(message, Stride) and self._rule.adapt and self._stimulated:
+            self._intensity, self._stimulated = adapted(self._intensity, self._rule.adapt, message), False
+        elif isinstance(message, Phase) and message.phase != "swing":
+            if message.phase != "stance":
+                self._rhythm = Rhythm()
+            elif self._rhythm.has_just_landed(message.detected_at_s):
+                return
+            self._stop(message.detected_at_s, _OFF_REASONS[message.phase])
+
+    def _take_event(self, event: Event) -> None:
+        rule, name, now_s = self._rule, event.event, event.detected_at_s
+        walking = self._rhythm.is_walking(event.time_s)
+        self._rhythm.add(event)
+        if name == rule.on:
+            self._plan.pop("overdue", None)
+        if name == rule.on == "heel_off" and not walking:  # a standing person lifts a heel now and then
+            self._waits_for_toe_off = True
+        elif name == rule.on or (name == "toe_off" and self._waits_for_toe_off):
+            self._waits_for_toe_off = False
+            if now_s - event.time_s <= _OLDEST_EVENT_S:
+                self._schedule("on", event.time_s, now_s, name)
+        if name == rule.off:
+            self._schedule("off", event.time_s, now_s, name)
+        if rule.transport_delay_ms and (expected_s := self._rhythm.predict(event)) is not None:
+            coming = NEXT_EVENT[name]
+            if coming == rule.on:
+                self._schedule("on", expected_s, now_s, f"predicted {coming}")
+                self._plan["overdue"] = expected_s + _OVERDUE_S, f"predicted {coming} did not come"
+            if coming == rule.off:
+                self._schedule("off", expected_s, now_s, f"predicted {coming}")
+
+    def _schedule(self, edge: str, event_s: float, now_s: float, reason: str) -> None:
+        rule, cycle_s = self._rule, self._rhythm.cycle_s()
+        if edge == "on" and cycle_s is None and (rule.on_delay_percent or rule.off_delay_percent):
+            return
+        if edge == "off" and not (self._is_on or "on" in self._plan):
+            return
+        delay_ms = getattr(rule, f"{edge}_delay_ms") + 10 * getattr(rule, f"{edge}_delay_percent") * (
+            cycle_s or 0
+        )
+        self._plan[edge] = max(event_s + (delay_ms - rule.transport_delay_ms) / 1000, now_s), reason
+
+    def _carry_out(self, times_s: Array, before_s: float) -> None:
+        """Make the planned switches that fall on a sample before ``before_s``."""
+        while self._plan:
+            index = times_s.searchsorted(min(self._plan.values())[0] - CLOCK_SLACK_S)
+            if index == len(times_s) or times_s[index] >= before_s:
+                return
+            now_s = float(times_s[index])
+            due = {key: why for key, (at_s, why) in self._plan.items() if at_s - CLOCK_SLACK_S <= now_s}
+            for key in due:
+                del self._plan[key]
+            if ends := [why for key, why in due.items() if key != "on"]:
+                self._stop(now_s, ends[0], keep_plan=self._is_on)
+            elif not self._is_on:
+                self._is_on = self._stimulated = True
+                self._plan["limit"] = now_s + self._rule.max_on_s, "max_on_s"
+                self._out.append(
+                    Trigger(now_s, self._site, self._rule.channel, "on", due["on"], self._intensity)
+                )
+
+    def _stop(self, time_s: float, reason: str, keep_plan: bool = False) -> None:
+        """Switch off, and forget what was planned, unless that belongs to the next stride."""
+        self._plan = {key: self._plan[key] for key in ("on", "overdue") if keep_plan and key in self._plan}
+        self._waits_for_toe_off &= keep_plan
+        if self._is_on:
+            self._is_on = False
+            self._out.append(Trigger(time_s, self._site, self._rule.channel, "off", reason, 0.0))
