@@ -3,7 +3,7 @@
     python benchmarks/trigger_accuracy.py [FOLDER]
 
 Mid-swing is the middle of each of the data set's swing windows, which come from the shank sensors. Foot-flat
-is the least angular rate between two mid-swings. Exits 1 if any foot misses a target.
+is the least angular rate between two windows. Exits 1 if any foot misses a target.
 """
 
 import csv
@@ -30,8 +30,8 @@ def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float]:
         windows = [row for row in csv.DictReader(file) if row["side"] == side]
     swings_s = [(float(row["from_s"]) + float(row["to_s"])) / 2 for row in windows]
     rate = np.linalg.norm(rows[:, 4:], axis=1)
-    stances = pairwise(np.searchsorted(rows[:, 0], swings_s))
-    flats_s = [rows[start + rate[start:end].argmin(), 0] for start, end in stances]
+    stances = np.searchsorted(rows[:, 0], [(float(a["to_s"]), float(b["from_s"])) for a, b in pairwise(windows)])
+    flats_s = [rows[start + rate[start:end].argmin(), 0] for start, end in stances if end > start]
     swinging, flat = (np.mean(np.searchsorted(switches_s, at, "right") % 2) for at in (swings_s, flats_s))
     return float(swinging), float(flat)
 

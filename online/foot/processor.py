@@ -20,7 +20,7 @@ from gaitlive.online.kernel import Array
 from gaitlive.stream.messages import Event, EventName, Message, Participant, Phase, PhaseName
 from gaitlive.stream.sites import FEET
 
-CERTAINTY = {FLAT: 0.9, PUSH: 0.9, SWING: 0.9, LOAD: 0.55, REST: 0.9}
+CERTAINTY = {FLAT: 0.9, PUSH: 0.65, SWING: 0.9, LOAD: 0.55, REST: 0.9}
 """The probability at which each phase is announced. More is surer, and later."""
 
 _LONGEST_STANCE_S = 4.0

@@ -47,7 +47,7 @@ _TOE_GUESS_M = (0.11, 0.0, -SENSOR_HEIGHT_M)
 _GUESS_WEIGHTS = (0.1, 1.0, 0.1)  # a push-off of 60° weighs 1, but says little about the sideways position
 _FORGETTING = 0.95
 _TOE_STAYS_FRAMES = 4  # after the fastest turning of push-off, at most
-_MID_SWING_SPEED = 0.6  # share of the peak
+_MID_SWING_SPEED = 0.75  # share of the peak
 _DIP_REACH = 0.22  # share of the swing within which the toe's dip lies of the peak speed
 _SCUFF_M_S2, _SCUFF_HEIGHT_M = 4.0, 0.015
 
