@@ -2,6 +2,7 @@
 
 from gaitlive.drivers.simulator.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from gaitlive.drivers.simulator.settings import Change, Foot, Gait, Scenario, Sensor
+from gaitlive.drivers.simulator.stimulated import StimulatedWalk
 from gaitlive.drivers.simulator.walk import SimulatedWalk, TrueStride
 
 __all__ = [
@@ -13,5 +14,6 @@ __all__ = [
     "Scenario",
     "Sensor",
     "SimulatedWalk",
+    "StimulatedWalk",
     "TrueStride",
 ]

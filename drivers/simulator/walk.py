@@ -8,12 +8,13 @@ import numpy as np
 from msgspec import Struct
 
 from gaitlive.drivers.simulator.footsteps import NEVER_S, Footstep, footsteps
-from gaitlive.drivers.simulator.motion import DIP_PERCENT, SHOE_LENGTH_M, Attitude, Motion
+from gaitlive.drivers.simulator.imu import Imu
+from gaitlive.drivers.simulator.motion import DIP_PERCENT, SHOE_LENGTH_M, Motion
 from gaitlive.drivers.simulator.settings import Scenario, Sensor, require
 from gaitlive.drivers.simulator.spline import Array
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import CURVE_PERCENT, Message, Participant, Samples, Tick
-from gaitlive.stream.sites import FEET, SIDES, Side
+from gaitlive.stream.sites import FEET, Side
 
 _BLOCK_SAMPLES = 4000
 """How many samples of a foot are computed at once. It is fixed, since the noise follows from it."""
@@ -109,28 +110,16 @@ class SimulatedWalk:
         ]
 
     def _blocks(self, site: str) -> Iterator[Array]:
-        sensor, side = self._sensors[site], FEET[site]
-        rng = np.random.default_rng([self._seed, 1 + SIDES.index(side)])
-        chosen = [rng.uniform(-np.pi, np.pi), np.arcsin(rng.uniform(-1, 1)), rng.uniform(-np.pi, np.pi)]
-        angles = np.array(chosen) if sensor.mounting_deg is None else np.radians(sensor.mounting_deg)
-        mounting = Attitude(np.outer(angles, [1, 0, 0])).axes
-        bias = rng.standard_normal((2, 3, 1))
-        bias *= np.reshape([sensor.acc_bias_m_s2, sensor.gyr_bias_deg_s], (2, 1, 1)) / np.linalg.norm(
-            bias, axis=1, keepdims=True
-        )
-        noise = np.reshape([sensor.acc_noise_m_s2, sensor.gyr_noise_deg_s], (2, 1, 1))
-
+        side = FEET[site]
+        imu = Imu(self._sensors[site], side, self._rate_hz, self._seed)
         planned = footsteps(self._scenario, side, self._seed)
         steps = [next(planned)]
         for first in count(0, _BLOCK_SAMPLES):
             index = np.arange(first, first + _BLOCK_SAMPLES)
-            time_s = np.abs(index + sensor.jitter * rng.uniform(-1, 1, len(index))) / self._rate_hz
+            time_s = imu.times_s(index)
             while steps[-1].flat_s < time_s[-1]:
                 steps.append(next(planned))
-            values = mounting @ Motion(steps, side).imu(time_s) + bias
-            values += noise * rng.standard_normal(values.shape)
-            arrives = rng.random(len(index))[(index - first) // sensor.packet_samples] >= sensor.loss
-            rows = np.column_stack([time_s, values.reshape(6, -1).T])
+            rows, arrives = imu.read(Motion(steps, side), time_s)
             yield rows[arrives & (index / self._rate_hz < self._duration_s)]
             if (first + _BLOCK_SAMPLES) / self._rate_hz >= self._duration_s:
                 return
