@@ -208,6 +208,31 @@ class Trigger(_Instant, frozen=True):
     """From 0 to 1: the share of the channel's greatest current. It is 0 when off."""
 
 
+class Fresh(_Instant, frozen=True):
+    """The engine has seen a valid sample of ``time_s`` from ``site``, and has sent its triggers."""
+
+    site: str
+
+
+class ChannelState(msgspec.Struct, frozen=True):
+    """One channel of one stimulator. Intensity and current are those of its present or last burst."""
+
+    driver: str
+    channel: int
+    on: bool
+    intensity: float
+    current_ma: float
+
+
+class Stimulation(_Instant, frozen=True):
+    """What the stimulators are told to do. Sent on a change, and a few times a second. It arms nothing."""
+
+    armed: bool
+    reason: str
+    """Why they are disarmed, as a sentence."""
+    channels: tuple[ChannelState, ...]
+
+
 class Health(_Instant, frozen=True):
     """How a sensor has delivered over the last few seconds. Sent once a second while samples arrive."""
 

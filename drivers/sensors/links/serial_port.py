@@ -16,7 +16,7 @@ POLLABLE = os.name == "posix"
 """Whether the event loop can watch a port. If not, a thread reads it."""
 
 _SYSTEM_BUFFER_BYTES, _READS_AT_ONCE = 4096, 8
-_UNPLUGGED = ("the port has gone", "Check the cable, or the device's battery and range.")
+UNPLUGGED = ("the port has gone", "Check the cable, or the device's battery and range.")
 
 
 class SerialLink(Link):
@@ -41,8 +41,6 @@ class SerialLink(Link):
         except TimeoutError:
             remedy = "Check that the device is on, paired and in range."
             raise LinkError(f"the port did not open within {self._timeout_s:g} s", remedy) from None
-        except (OSError, ValueError) as error:
-            raise _explained(error, self._port.baudrate) from None
         if POLLABLE and self._every_s:
             self._read_due()
         elif POLLABLE:
@@ -58,7 +56,7 @@ class SerialLink(Link):
         except serial.SerialTimeoutException:
             pass  # A device that takes no commands may still stream.
         except OSError:
-            raise LinkError(*_UNPLUGGED) from None
+            raise LinkError(*UNPLUGGED) from None
 
     def set_baud(self, baud: int) -> None:
         self._port.baudrate = baud
@@ -70,10 +68,7 @@ class SerialLink(Link):
         await asyncio.to_thread(self._close)
 
     def _open(self) -> None:
-        self._port.open()
-        # Without this, USB adapters on Linux hold bytes back for 16 ms. Other ports refuse it.
-        with suppress(AttributeError, ValueError, NotImplementedError, OSError):
-            self._port.set_low_latency_mode(True)
+        open_port(self._port)
         with self._lock:
             if self._closed:
                 self._port.close()
@@ -105,7 +100,7 @@ class SerialLink(Link):
             data = self._port.read(_SYSTEM_BUFFER_BYTES)
         except OSError:
             self._unwatch()
-            self.fault = LinkError(*_UNPLUGGED)
+            self.fault = LinkError(*UNPLUGGED)
             return 0
         if data:
             self._receive(data, "")
@@ -119,7 +114,18 @@ class SerialLink(Link):
                     self._loop.call_soon_threadsafe(self._receive, data, "")
                     time.sleep(self._every_s)
         except OSError:
-            self.fault = LinkError(*_UNPLUGGED)
+            self.fault = LinkError(*UNPLUGGED)
+
+
+def open_port(port: serial.Serial) -> None:
+    """Open a port for the least delay, or raise `LinkError`."""
+    try:
+        port.open()
+    except Exception as error:  # Besides OSError and ValueError, pyserial lets termios.error through.
+        raise _explained(error, port.baudrate) from None
+    # Without this, USB adapters on Linux hold bytes back for 16 ms. Other ports refuse it.
+    with suppress(AttributeError, ValueError, NotImplementedError, OSError):
+        port.set_low_latency_mode(True)
 
 
 def _explained(error: Exception, baud: int) -> LinkError:

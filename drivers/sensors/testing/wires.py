@@ -56,8 +56,12 @@ async def _talk_on(master: int, rig: Rig) -> None:
                     rig.connected, unsent = True, b""
                 elif packet[0] == termios.TIOCPKT_DATA and in_tune:
                     rig.receive(packet[1:])
-        if any(events & select.POLLHUP for _, events in poller.poll(0)):
+        if rig.connected and any(events & select.POLLHUP for _, events in poller.poll(0)):
             rig.connected = False
+            # A pseudo-terminal has no parity, and refuses to be opened with it unless something else changes.
+            attributes = termios.tcgetattr(master)
+            attributes[2] &= ~termios.CLOCAL
+            termios.tcsetattr(master, termios.TCSANOW, attributes)
         data = b"".join(packet for packet, _ in rig.due(time.perf_counter()))
         if rig.connected and (
             unsent := unsent[-(1 << 20) :] + (data if in_tune else garbage.randbytes(len(data)))

@@ -1,0 +1,89 @@
+"""A trial's outputs, behind its one controller. A fault in any of them disarms them all."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.stimulators.outputs import Output
+from gaitlive.drivers.stimulators.safety import Controller
+from gaitlive.drivers.stimulators.settings import Stimulator
+from gaitlive.stream.errors import InputError
+
+_RETRY_S = 0.5
+
+
+class _Slot:
+    def __init__(self, settings: Stimulator) -> None:
+        self.settings, self.name = settings, f"{settings.driver} at {settings.place}"
+        self.output: Output | None = None
+        self.ready = False
+        self.fault: LinkError | None = None
+        self.retry_at_s = -math.inf
+
+
+class Rack:
+    """Call `connect`, then `step` every few milliseconds, and always `close`."""
+
+    def __init__(
+        self, stimulators: Sequence[Stimulator], controller: Controller, clock: Callable[[], float]
+    ) -> None:
+        self._slots = [_Slot(settings) for settings in stimulators]
+        self._controller, self._clock = controller, clock
+
+    def connect(self) -> None:
+        """Wait until every output is ready, or raise `InputError`."""
+        while not self.ready:
+            self.step()
+            for slot in self._slots:
+                if slot.fault:
+                    raise InputError(slot.name, slot.fault.cause, slot.fault.remedy)
+            time.sleep(0.005)
+
+    @property
+    def ready(self) -> bool:
+        return all(slot.ready for slot in self._slots)
+
+    def arm(self) -> None:
+        """Arm the controller, if every output is ready."""
+        if slot := next((slot for slot in self._slots if not slot.ready), None):
+            self._controller.refuse(f"Cannot arm: {slot.name}: {slot.fault or 'it is not connected.'}")
+        else:
+            self._controller.arm(self._clock())
+
+    def step(self) -> None:
+        """Hear the devices out, and send what is due. One that has failed is connected again, disarmed."""
+        for slot in self._slots:
+            try:
+                if slot.output is None and self._clock() >= slot.retry_at_s:
+                    slot.output = slot.settings.open()
+                slot.ready = slot.output is not None and slot.output.poll(self._clock())
+            except LinkError as fault:
+                self._fail(slot, fault)
+        self._send()
+
+    def close(self, reason: str) -> None:
+        self._controller.disarm(reason, self._clock())
+        self._send()
+        for slot in self._slots:
+            self._release(slot)
+
+    def _send(self) -> None:
+        now_s = self._clock()
+        for index, channel, current_ma in self._controller.step(now_s):
+            slot = self._slots[index]
+            try:
+                if slot.output and (self._controller.armed or not current_ma):
+                    slot.output.send(channel, current_ma, now_s)
+            except LinkError as fault:
+                self._fail(slot, fault)
+
+    def _fail(self, slot: _Slot, fault: LinkError) -> None:
+        self._controller.disarm(f"{slot.name}: {fault}", self._clock())
+        slot.fault, slot.retry_at_s = fault, self._clock() + _RETRY_S
+        self._release(slot)
+
+    def _release(self, slot: _Slot) -> None:
+        output, slot.output, slot.ready = slot.output, None, False
+        if output:
+            output.close()

@@ -1,0 +1,132 @@
+"""Each output behind the controller, with an emulator or a subscriber at its far end."""
+
+import json
+import socket
+import time
+from contextlib import closing, contextmanager
+
+import msgpack
+import pytest
+import zmq
+
+from gaitlive.drivers.sensors.links.lsl import library
+from gaitlive.drivers.stimulators import Controller
+from gaitlive.drivers.stimulators.rack import Rack
+from gaitlive.drivers.stimulators.testing import StimulatorBench
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages import Fresh, Trigger
+from tests.drivers.sensors.rigging import needs_linux
+from tests.drivers.stimulators.blocks import settings
+
+pytestmark = needs_linux
+
+
+@pytest.fixture(scope="module")
+def bench():
+    with StimulatorBench("no bus") as bench:
+        yield bench
+
+
+class Session:
+    """Its clock moves only as the test steps it, so a busy machine causes no time-out."""
+
+    def __init__(self, *stimulators):
+        self.now_s = 0.0
+        self.controller = Controller(stimulators, {2: "left_foot"}, 0.12)
+        self.rack = Rack(stimulators, self.controller, lambda: self.now_s)
+
+    def run_until(self, done):
+        deadline_s = time.monotonic() + 30
+        while not done():
+            assert time.monotonic() < deadline_s, self.reason
+            self.now_s += 0.002
+            self.controller.take(Fresh(self.now_s, "left_foot"), self.now_s)
+            self.rack.step()
+            time.sleep(0.002)
+
+    def switch_on(self):
+        rested_s = self.now_s + 0.11
+        self.run_until(lambda: self.rack.ready and self.now_s > rested_s)
+        self.rack.arm()
+        self.controller.take(Trigger(self.now_s, "left_foot", 2, "on", "test", 1.0), self.now_s)
+
+    @property
+    def reason(self):
+        return self.controller.state(self.now_s).reason
+
+    def close(self):
+        self.rack.close("Over.")
+
+
+@contextmanager
+def session(*stimulators):
+    with closing(Session(*stimulators)) as made:
+        made.rack.connect()
+        yield made
+
+
+@pytest.mark.parametrize(("driver", "current_ma"), [("rehastim2", 7), ("rehamove3", 7.5)])
+def test_a_device_gets_balanced_pulses_and_each_fault_disarms_every_output(bench, driver, current_ma):
+    rig, board = bench.attach_stimulator(driver), bench.attach_stimulator("ttl")
+    pulses = rig.emulator.pulses
+    with session(*(settings(channels=[2], **each.block) for each in (rig, board))) as loop:
+        faults = [(rig.emulator, "electrode_off", "electrode"), (rig, "deaf", "acknowledged")]
+        for holder, fault, cause in [*faults, (rig, "unplugged", "has gone")]:
+            loop.switch_on()
+            enough = len(pulses) + 3
+            loop.run_until(lambda enough=enough: len(pulses) >= enough)
+            setattr(holder, fault, True)
+            loop.run_until(lambda: not loop.controller.armed)
+            assert cause in loop.reason
+            assert rig.block["port"] in loop.reason
+            loop.run_until(lambda: board.written[-1][0].endswith(b"\0"))
+            setattr(holder, fault, fault == "unplugged")
+        loop.rack.arm()
+        assert loop.reason.startswith("Cannot arm")
+    assert {pulse.channel for pulse in pulses + board.emulator.pulses} == {2}
+    assert {(pulse.phases[0], pulse.phases[-1]) for pulse in pulses} == {
+        ((250, current_ma), (250, -current_ma))
+    }
+    assert {sum(us * ma for us, ma in pulse.phases) for pulse in pulses} == {0}
+
+
+def test_zeromq_and_lsl_repeat_on_and_end_with_off(bench):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        publisher = settings("zeromq", channels=[2], port=taken.getsockname()[1])
+        with pytest.raises(InputError, match="Choose another port"), session(publisher):
+            pass
+    pylsl, beats, markers = library(), [], []
+
+    def listen():
+        while subscriber.poll(0):
+            topic, payload = subscriber.recv_multipart()
+            assert topic == b"stimulation/2"
+            beats.append(msgpack.unpackb(payload))
+        markers.extend(json.loads(text) for (text,) in inlet.pull_chunk()[0])
+        return min(len(beats), len(markers))
+
+    outlet = settings("lsl", channels=[2], stream="test_stimulation")
+    with zmq.Context() as context, context.socket(zmq.SUB) as subscriber, session(publisher, outlet) as loop:
+        subscriber.connect(f"tcp://{publisher.place}")
+        subscriber.subscribe("stimulation/")
+        inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", "test_stimulation", timeout=20)[0])
+        inlet.open_stream(20)
+        loop.switch_on()
+        loop.run_until(lambda: listen() >= 4)
+        loop.controller.disarm("Stop.", loop.now_s)
+        loop.run_until(lambda: listen() and beats[-1]["state"] == markers[-1]["state"] == "off")
+        inlet.close_stream()
+    for *on, off in (beats, markers):
+        assert {(x["state"], x["current_ma"], x["pulse_width_us"], x["frequency_hz"]) for x in on} == {
+            ("on", 7.5, 250, 40)
+        }
+        assert on[-1]["time_s"] - on[-2]["time_s"] == pytest.approx(0.05, abs=0.003)
+        assert (off["current_ma"], off["sequence"]) == (0, on[-1]["sequence"] + 1)
+
+
+def test_a_missing_port_is_refused_with_a_remedy(tmp_path):
+    with (
+        pytest.raises(InputError, match="no such port"),
+        session(settings(channels=[2], port=f"{tmp_path}/x")),
+    ):
+        pass
