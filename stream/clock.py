@@ -116,7 +116,7 @@ class DeviceClock:
             return True
         early_s = self._host_s(self._device_s + step_s) - arrival_s
         if self._interrupted:
-            return abs(early_s) <= _BEHIND_S
+            return step_s > GAP_S and abs(early_s) <= _BEHIND_S
         return early_s <= _SLACK_S or step_s <= arrival_s - self._last.arrival_s + _SLACK_S
 
     def _is_confirmed(self, stamp: _Stamp, row: Row) -> bool:
@@ -133,7 +133,10 @@ class DeviceClock:
         return len(self._doubted) == _WITNESSES
 
     def _begin_segment(self) -> list[tuple[float, Row]]:
-        self.steps += self._last is not None and not self._interrupted
+        if self._interrupted:
+            self._time_s += GAP_S  # However the arrivals fall, no stride may bridge a reconnection.
+        elif self._last:
+            self.steps += 1
         run = [(self._device_s, self._doubted[0][1])]
         for (before, _), (after, row) in pairwise(self._doubted):
             self._period_s = self._step_s(before, after)

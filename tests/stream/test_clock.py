@@ -163,3 +163,10 @@ def test_times_increase_whatever_arrives(batches):
     for timed in (by_device, by_count):
         assert np.isfinite(timed).all()
         assert (np.diff(np.ravel(timed)) > 0).all()
+
+
+def test_a_reconnection_leaves_a_gap_even_if_the_times_before_it_ran_ahead():
+    clock = DeviceClock(100)
+    before = clock.stamp(range(5), [()] * 5, 1.0) + clock.stamp(range(5, 100), [()] * 95, 1.0)
+    clock.interrupt()
+    assert clock.stamp(range(5), [()] * 5, 1.5)[0][0] > before[-1][0] + 0.15
