@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -44,6 +45,12 @@ Headless = Annotated[bool, typer.Option("--headless", help="Show the trial in th
 Screenshot = Annotated[
     Path | None, typer.Option(metavar="PNG", help="Save the window as the trial ends, even with no display.")
 ]
+Bus = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Fix the trial's address, such as tcp://127.0.0.1:5600.")
+]
+TrialKey = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A trial.key. Only viewers with its viewer.key get in.")
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -78,13 +85,23 @@ def demo(
     duration: Duration = None,
     headless: Headless = False,
     screenshot: Screenshot = None,
+    bus: Bus = None,
+    key: TrialKey = None,
 ) -> None:
     """Watch a simulated walker. Needs no sensors."""
     from gaitlive.live.run import Options
     from gaitlive.trial import Simulation
 
     options = Options(
-        out, overwrite, setup, speed, duration, "terminal" if headless else "window", screenshot
+        out,
+        overwrite,
+        setup,
+        speed,
+        duration,
+        "terminal" if headless else "window",
+        screenshot,
+        bus=bus,
+        key=key,
     )
     _run_live(Simulation(scenario, duration), options)
 
@@ -116,12 +133,24 @@ def run(
     duration: Duration = None,
     headless: Headless = False,
     screenshot: Screenshot = None,
+    bus: Bus = None,
+    key: TrialKey = None,
 ) -> None:
     """Run a trial with live sensors, until Ctrl-C or the window is closed."""
     from gaitlive.live.run import Options
     from gaitlive.trial import Sensors
 
-    options = Options(out, overwrite, setup, 1.0, duration, "terminal" if headless else "window", screenshot)
+    options = Options(
+        out,
+        overwrite,
+        setup,
+        1.0,
+        duration,
+        "terminal" if headless else "window",
+        screenshot,
+        bus=bus,
+        key=key,
+    )
     _run_live(Sensors.of(setup), options)
 
 
@@ -137,13 +166,23 @@ def replay(
     duration: Duration = None,
     headless: Headless = False,
     screenshot: Screenshot = None,
+    bus: Bus = None,
+    key: TrialKey = None,
 ) -> None:
     """Play a recording as if it were live."""
     from gaitlive.live.run import Options
     from gaitlive.trial import Recording
 
     options = Options(
-        out, overwrite, setup, speed, duration, "terminal" if headless else "window", screenshot
+        out,
+        overwrite,
+        setup,
+        speed,
+        duration,
+        "terminal" if headless else "window",
+        screenshot,
+        bus=bus,
+        key=key,
     )
     _run_live(Recording(str(recording), site, rate), options)
 
@@ -153,6 +192,31 @@ def _run_live(origin: "Origin", options: "Options") -> None:
 
     if not console.report(run_trial(origin, options)):
         raise typer.Exit(BAD_INPUT)
+
+
+@app.command()
+def watch(
+    address: Annotated[
+        str | None, typer.Argument(help="What the trial printed. By default, the one on this machine.")
+    ] = None,
+    key: Annotated[Path | None, typer.Option(metavar="FILE", help="The viewer.key, if it has keys.")] = None,
+    headless: Headless = False,
+) -> None:
+    """Look at a trial that is already running, without affecting it."""
+    from gaitlive.live.watch import watch
+
+    with suppress(KeyboardInterrupt):
+        watch(address, key, headless=headless)
+
+
+@app.command()
+def keys(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put them.")]) -> None:
+    """Make the keys that a trial needs to be watched from another machine."""
+    from gaitlive.stream.access import make_keys
+
+    trial, viewer = make_keys(folder)
+    print(f"{trial} stays on the trial's machine. Give it to the trial with --key.")
+    print(f"{viewer} lets its holder read the trial. Copy it to the viewers, by a safe way.")
 
 
 @app.command()

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from gaitlive.drivers.files.participant import _checked as participant_value
+from gaitlive.drivers.files.participant import checked_value
 from gaitlive.drivers.files.text import read_text
 from gaitlive.models import FlagSettings
 from gaitlive.stream.errors import InputError
@@ -25,11 +25,19 @@ class LslSettings(msgspec.Struct, frozen=True):
     out: bool = False
 
 
+class BusSettings(msgspec.Struct, frozen=True):
+    """The ``[bus]`` table."""
+
+    address: str = "tcp://127.0.0.1:0"
+    key: str = ""
+
+
 _DOUBLE_BRACKETS = "Begin each sensor with the line [[sensor]], in double brackets."
 _TABLES: dict[str, type[msgspec.Struct]] = {
     "participant": Participant,
     "flags": FlagSettings,
     "lsl": LslSettings,
+    "bus": BusSettings,
 }
 
 
@@ -46,7 +54,11 @@ def read_setup(path: Path | None) -> Setup:
             setup.setdefault(name, []).extend(table)
             continue
         if name in ("site", "driver", "port", "address"):
-            raise InputError(path, f"{written} stands outside any table", "Put it under [[sensor]].")
+            raise InputError(
+                path,
+                f"{written} stands outside any table",
+                f"Put it under [[sensor]]{' or [bus]' * (name == 'address')}.",
+            )
         if home := next((title for title, kind in _TABLES.items() if name in kind.__struct_fields__), None):
             raise InputError(path, f"{written} stands outside any table", f"Put it under [{home}].")
         if name not in _TABLES:
@@ -86,7 +98,7 @@ def _checked(path: Path, table: str, key: str, value: object) -> object:
     if key not in fields:
         raise InputError(path, f"[{table}] has no key {key[:40]!r}", _suggestion(key, fields, "{}"))
     if table == "participant":
-        return participant_value(path, key, value)
+        return checked_value(path, key, value)
     try:
         return msgspec.convert(value, fields[key].type)
     except msgspec.ValidationError:

@@ -1,8 +1,9 @@
 """Live views of a trial: a window, and a terminal view for machines with no display.
 
 A view touches no sockets. It calls ``poll`` for the messages that have arrived since the last call, which
-must not block, and ``send`` with each grade that the user enters. Messages may be dropped on the way, but
-``End`` has to arrive, after everything else that is to be shown. Importing this package loads no Qt.
+must not block, and ``send`` with each grade that the user enters. With no ``send``, it is read-only.
+Messages may be dropped on the way, but ``End`` has to arrive, after everything else that is to be shown.
+Importing this package loads no Qt.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,7 +20,7 @@ def show_window(
     participant: Participant,
     sites: Sequence[str],
     poll: Callable[[], list[Message]],
-    send: Callable[[Label], None],
+    send: Callable[[Label], None] | None,
     *,
     simulated: bool = False,
     screenshot: Path | None = None,
@@ -50,8 +51,8 @@ def show_window(
     from gaitlive.gui.state import TrialState
     from gaitlive.gui.window import run_window
 
-    state = TrialState(title, participant, sites, simulated=simulated)
-    run_window(state, poll, send, screenshot=screenshot, stay_open=stay_open, offscreen=offscreen)
+    state = TrialState(title, participant, sites, simulated=simulated, read_only=send is None)
+    run_window(state, poll, send or _ignore, screenshot=screenshot, stay_open=stay_open, offscreen=offscreen)
 
 
 def show_terminal(
@@ -59,7 +60,7 @@ def show_terminal(
     participant: Participant,
     sites: Sequence[str],
     poll: Callable[[], list[Message]],
-    send: Callable[[Label], None],
+    send: Callable[[Label], None] | None,
     *,
     simulated: bool = False,
 ) -> None:
@@ -71,4 +72,12 @@ def show_terminal(
     from gaitlive.gui.state import TrialState
     from gaitlive.gui.terminal import run_terminal
 
-    run_terminal(TrialState(title, participant, sites, simulated=simulated), poll, send)
+    run_terminal(
+        TrialState(title, participant, sites, simulated=simulated, read_only=send is None),
+        poll,
+        send or _ignore,
+    )
+
+
+def _ignore(_label: Label) -> None:
+    pass

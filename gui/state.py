@@ -58,6 +58,7 @@ class TrialState:
         sites: Sequence[str],
         *,
         simulated: bool = False,
+        read_only: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.title, self.participant, self.simulated = title, participant, simulated
@@ -65,7 +66,7 @@ class TrialState:
         self.feet = {side: Foot() for side in SIDES}
         self.flags: dict[tuple[FlagName, Side | None], Flag] = {}
         self.start_s: float | None = None
-        self.ended = False
+        self.ended, self.read_only = False, read_only
         self._notices: dict[tuple[str | None, str], Notice] = {}
         self._clock = clock
 
@@ -134,7 +135,7 @@ class TrialState:
         return [] if until_s is None else [s for s in strides if s.initial_contact_s > until_s - RECENT_S]
 
     def can_grade(self, side: Side) -> bool:
-        return self.status(sites_of(side)) in ("live", "stale")
+        return not self.read_only and self.status(sites_of(side)) in ("live", "stale")
 
     def grade(self, side: Side, level: Elevation | None, send: Callable[[Label], None]) -> None:
         """Send the user's grade, which holds from the newest sample on, if it changes anything."""

@@ -98,7 +98,8 @@ class Screen:
         for notice in state.notices[: None if state.ended else _LIVE_NOTICES]:
             yield [(readouts.notice_text(notice), _NOTICE_STYLES[notice.level])]
         if not state.ended:
-            yield [("# swing  _ stance  . rest" + (f"  {_KEYS}" if self._with_keys else ""), "dim")]
+            keys = "Read-only. q: leave" if state.read_only else _KEYS
+            yield [("# swing  _ stance  . rest" + (f"  {keys}" if self._with_keys else ""), "dim")]
 
     def _foot(self, side: Side, width: int) -> Iterator[_Paragraph]:
         state, foot = self._state, self._state.feet[side]

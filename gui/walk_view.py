@@ -35,6 +35,8 @@ class GradeButtons(QWidget):
             button.clicked.connect(partial(self._enter, level))
             QShortcut(QKeySequence(key), button).activated.connect(button.click)
         self.setLayout(row(Text("Grade", "caption"), *((b, 1) for b in self.buttons.values()), spacing_px=4))
+        if state.read_only:
+            self.hide()
 
     def refresh(self) -> None:
         entered = self._state.feet[self._side].entered_grade

@@ -1,33 +1,47 @@
-"""The ZeroMQ bus: subscribers connect straight to publishers, over TCP on loopback.
+"""The ZeroMQ bus: subscribers connect straight to publishers, over TCP.
 
-A publisher sends everything on two ports. On the lossless one it waits for its slowest subscriber. On the
-live one it never waits, and a subscriber that falls behind misses messages and counts them.
+A publisher sends everything on two ports. The lossless one is for the trial's own processes. The live one is
+public and never waits: a subscriber that falls behind misses messages and counts them.
 """
 
+import secrets
+import socket as tcp
+import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import msgspec
 import zmq
 
+from gaitlive.stream.access import Binding, Endpoint, bind_private
 from gaitlive.stream.codec import DecodeError, Delivery, Packer, Packet, unpack
-from gaitlive.stream.messages import Message
+from gaitlive.stream.messages import Message, Trigger
 
 QUEUE_LENGTH = 1000
 """Messages that wait at each end of a connection, besides those in the system's TCP buffers."""
 
+MAX_MESSAGE_BYTES = 4 << 20
+"""A larger message from a live port is counted and dropped."""
+
+FRESH_S = 0.15
+"""An "on" that has been longer than this on its way from a live port is counted and dropped."""
+
+_MAX_SUBSCRIPTION_BYTES, _MAX_SUBSCRIPTIONS = 512, 128
+_SWEEP_S = 0.02
+_LOCAL = Binding()
 _GREETING = b"~"
 _SUBSCRIBE = b"\x01"
 _MORE, _NO_WAIT = int(zmq.SNDMORE), int(zmq.NOBLOCK)  # Plain numbers: these are used for every message.
 
 
 class Ports(msgspec.Struct, frozen=True):
-    """A publisher's two addresses."""
+    """A publisher's two ports."""
 
-    lossless: str
-    live: str
+    lossless: Endpoint
+    live: Endpoint
 
 
-def _socket(kind: int, queue_length: int) -> zmq.Socket[bytes]:
+def open_socket(kind: int, queue_length: int) -> zmq.Socket[bytes]:
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
     socket.linger = 0
     socket.hwm = queue_length
@@ -35,34 +49,94 @@ def _socket(kind: int, queue_length: int) -> zmq.Socket[bytes]:
 
 
 class Publisher:
-    """Sends messages as ``sender``, from ports that the system picks."""
+    """Sends messages as ``sender``.
 
-    def __init__(self, sender: str, queue_length: int = QUEUE_LENGTH) -> None:
-        self._packer = Packer(sender)
-        self._sockets = lossless, live = _socket(zmq.XPUB, queue_length), _socket(zmq.XPUB, queue_length)
-        lossless.setsockopt(zmq.XPUB_NODROP, 1)
-        for socket in self._sockets:
-            socket.bind("tcp://127.0.0.1:*")
-        self.ports = Ports(*(socket.getsockopt_string(zmq.LAST_ENDPOINT) for socket in (lossless, live)))
+    Parameters
+    ----------
+    queue_length
+        How many messages the lossless port holds for each subscriber.
+    waits
+        Whether to wait when such a queue is full. If not, that subscriber misses messages after all.
+    binding
+        Where the live port is to be.
+    """
+
+    def __init__(
+        self, sender: str, queue_length: int = QUEUE_LENGTH, *, waits: bool = True, binding: Binding = _LOCAL
+    ) -> None:
+        self._packer, self._waits = Packer(sender), waits
+        self._secret = secrets.token_hex(16)
+        lossless, live = open_socket(zmq.XPUB, queue_length), open_socket(zmq.XPUB, QUEUE_LENGTH)
+        self._sockets, self._live = (lossless, live), live
+        lossless.setsockopt(zmq.XPUB_NODROP, waits)
+        live.setsockopt(zmq.XPUB_VERBOSER, 1)
+        # ZeroMQ takes in what subscribers send during our own sends, so it is let in only by the spoonful.
+        live.rcvhwm, live.rcvbuf = 16, 4096
+        lossless.maxmsgsize = live.maxmsgsize = _MAX_SUBSCRIPTION_BYTES
+        self.ports = Ports(bind_private(lossless, self._secret), binding.bind(live, self._secret))
+        self._live_port = int(self.ports.live.address.rpartition(":")[2])
+        self._last: dict[str, Packet] = {}
+        self._heard: dict[int, tuple[object, int]] = {}
+        self._sweep_at_s = 0.0
 
     def wait_for(self, subscribers: Iterable[str]) -> None:
         """Return once these subscribers are sure to get the next message."""
-        missing = {_SUBSCRIBE + _GREETING + name.encode() for name in subscribers}
+        missing = {_SUBSCRIBE + _greeting(name, self._secret) for name in subscribers}
         while missing:
             for socket in zmq.select(list(self._sockets), [], [])[0]:
-                missing.discard(socket.recv())
+                frame = socket.recv(copy=False)
+                missing.discard(frame.bytes)
+                self._count(frame)
 
     def send(self, message: Message) -> Packet:
         packet = self._packer.pack(message)
+        topic = packet.topic.encode()
         for socket in self._sockets:
-            socket.send(packet.topic.encode(), _MORE)
+            socket.send(topic, _MORE)
             socket.send(packet.payload)
+        self._last[packet.topic] = packet
+        if (now_s := time.monotonic()) > self._sweep_at_s:
+            self._sweep_at_s = now_s + _SWEEP_S
+            self._sweep()
         return packet
+
+    def repeat_last(self) -> None:
+        """Send each topic's last message again, on a lossless port that does not wait.
+
+        A subscriber whose queue was full as the trial ended then learns of the end, and of what it missed.
+        """
+        for packet in () if self._waits else self._last.values():
+            self._sockets[0].send_multipart([packet.topic.encode(), packet.payload])
 
     def close(self) -> None:
         """Close both ports. What has not been delivered yet is discarded."""
         for socket in self._sockets:
             socket.close()
+
+    def _sweep(self) -> None:
+        """Discard what subscribers have sent, which ZeroMQ would keep for ever."""
+        with suppress(zmq.Again):
+            for _ in range(4 * _MAX_SUBSCRIPTIONS):
+                self._count(self._live.recv(_NO_WAIT, copy=False))
+            self._sweep_at_s = 0.0
+
+    def _count(self, frame: zmq.Frame) -> None:
+        """Hang up on a connection that keeps sending. ZeroMQ has no call for that, and no limit."""
+        with suppress(zmq.ZMQError, OSError):  # It has gone already.
+            number = frame.get(zmq.SRCFD)
+            with tcp.fromfd(number, tcp.AF_INET, tcp.SOCK_STREAM) as connection:
+                # The number may have been given to something else since.
+                if connection.getsockname()[1:] != (self._live_port,):
+                    return
+                peer, (known, count) = connection.getpeername(), self._heard.get(number, (None, 0))
+                count = count + 1 if peer == known else 1
+                self._heard[number] = peer, count
+                if count > _MAX_SUBSCRIPTIONS:
+                    connection.shutdown(tcp.SHUT_RDWR)
+
+
+def _greeting(name: str, secret: str) -> bytes:
+    return _GREETING + f"{secret} {name}".encode()
 
 
 class Subscriber:
@@ -71,24 +145,44 @@ class Subscriber:
     Parameters
     ----------
     name
-        What the publishers know it by in `Publisher.wait_for`.
-    addresses
+        What the publishers know it by in `Publisher.wait_for`. With none, it joins late: what was sent
+        before its first message of a topic does not count as dropped.
+    endpoints
         One port of each publisher.
     topics
         The beginnings of the topics wanted.
+    late_triggers
+        Pass on an "on" from a live port however late it is, for a subscriber that only keeps account.
     """
 
-    def __init__(self, name: str, addresses: Iterable[str], topics: Iterable[str] = ("",)) -> None:
+    def __init__(
+        self,
+        name: str | None,
+        endpoints: Iterable[Endpoint],
+        topics: Iterable[str] = ("",),
+        *,
+        late_triggers: bool = False,
+    ) -> None:
         self.dropped = 0
-        """Messages that were skipped in a topic's numbering, or could not be read."""
+        """Messages that were skipped in a topic's numbering."""
+        self.malformed = 0
+        """Messages that could not be read, or were too large."""
+        self.stale = 0
+        """Triggers that were left out because they said "on" too late."""
+        endpoints = list(endpoints)
+        self._late, self._live = name is None, not all(endpoint.lossless for endpoint in endpoints)
+        self._wants_fresh = self._live and not late_triggers
         self._expected: dict[str, int] = {}
-        self._socket = _socket(zmq.SUB, QUEUE_LENGTH)
-        for address in addresses:
-            self._socket.connect(address)
+        self._socket = open_socket(zmq.SUB, QUEUE_LENGTH)
+        if self._live:
+            self._socket.maxmsgsize = 16 * MAX_MESSAGE_BYTES  # Past this, ZeroMQ hangs up without reading it.
+        for endpoint in endpoints:
+            endpoint.connect(self._socket)
         for topic in topics:
             self._socket.subscribe(topic)
         # Subscriptions arrive in order, so a publisher that sees this one has seen the real ones.
-        self._socket.subscribe(_GREETING + name.encode())
+        for endpoint in endpoints if name else ():
+            self._socket.subscribe(_greeting(name or "", endpoint.secret))
 
     def receive(self, timeout_s: float, limit: int = QUEUE_LENGTH) -> Iterator[Delivery]:
         """Wait up to ``timeout_s`` for a message, then yield those that are there, ``limit`` at most."""
@@ -101,19 +195,23 @@ class Subscriber:
                 return
             while last.more:
                 last = self._socket.recv(copy=False)
-            topic, payload = first.bytes.decode(errors="replace"), last.bytes
             try:
-                delivery = unpack(topic, payload)
+                if self._live and len(first) + len(last) > MAX_MESSAGE_BYTES:
+                    raise DecodeError("too large")
+                delivery = unpack(first.bytes.decode(errors="replace"), last.bytes)
             except DecodeError:
-                self.dropped += 1
-                self._expected[topic] = self._expected.get(topic, 0) + 1
+                self.malformed += 1
                 continue
-            if self.admit(delivery.packet):
+            if not self.admit(delivery.packet):
+                continue
+            if self._wants_fresh and _is_stale(delivery):
+                self.stale += 1
+            else:
                 yield delivery
 
     def admit(self, packet: Packet) -> bool:
         """Count a packet as received, unless it or a later one of its topic has been."""
-        skipped = packet.sequence - self._expected.get(packet.topic, 0)
+        skipped = packet.sequence - self._expected.get(packet.topic, packet.sequence if self._late else 0)
         if skipped < 0:
             return False
         self.dropped += skipped
@@ -122,6 +220,13 @@ class Subscriber:
 
     def close(self) -> None:
         self._socket.close()
+
+
+def _is_stale(delivery: Delivery) -> bool:
+    message = delivery.message
+    if not (isinstance(message, Trigger) and message.state == "on"):
+        return False
+    return not abs(time.time() - (delivery.packet.sent_unix_s or 0.0)) <= FRESH_S
 
 
 def shut_down(linger_s: float) -> None:

@@ -1,5 +1,6 @@
 """Messages as bytes: one msgpack map for each, the same on the bus and in a recording."""
 
+import time
 from collections import Counter
 from functools import reduce
 from operator import or_
@@ -9,7 +10,8 @@ import msgspec
 import numpy as np
 
 from gaitlive.stream import messages
-from gaitlive.stream.messages import FORMAT_VERSION, Message
+from gaitlive.stream.messages import FORMAT_VERSION, Message, Samples, Trigger
+from gaitlive.stream.sites import COLUMNS
 
 _TYPES = tuple(
     kind
@@ -28,6 +30,8 @@ class Packet(NamedTuple):
     topic: str
     sequence: int
     payload: bytes
+    sent_unix_s: float | None = None
+    """For a trigger, the wall clock when it was sent."""
 
 
 class Delivery(NamedTuple):
@@ -42,7 +46,14 @@ class Delivery(NamedTuple):
 
 
 _Envelope = msgspec.defstruct(
-    "_Envelope", [("version", int), ("sequence", int), ("message", reduce(or_, _TYPES))]
+    "_Envelope",
+    [
+        ("version", int),
+        ("sequence", int),
+        ("message", reduce(or_, _TYPES)),
+        ("sent_unix_s", float | None, None),
+    ],
+    omit_defaults=True,
 )
 
 
@@ -70,15 +81,23 @@ class Packer:
             topic += f"/{site}"
         sequence = self._counts[topic]
         self._counts[topic] += 1
-        return Packet(topic, sequence, _encode(_Envelope(FORMAT_VERSION, sequence, message)))
+        sent_unix_s = time.time() if isinstance(message, Trigger) else None
+        return Packet(
+            topic, sequence, _encode(_Envelope(FORMAT_VERSION, sequence, message, sent_unix_s)), sent_unix_s
+        )
 
 
 def unpack(topic: str, payload: bytes) -> Delivery:
     """Decode a payload, or raise `DecodeError`."""
     try:
         envelope: Any = _decode(payload)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise DecodeError(str(error)) from None
     if envelope.version > FORMAT_VERSION:
         raise DecodeError(f"format version {envelope.version} is newer than {FORMAT_VERSION}")
-    return Delivery(Packet(topic, envelope.sequence, payload), envelope.message)
+    message = envelope.message
+    if isinstance(message, Samples):
+        columns = COLUMNS.get(message.site)
+        if not (columns and message.data) or len(message.data) % (8 * len(columns)):
+            raise DecodeError("the samples are not whole rows of a known site")
+    return Delivery(Packet(topic, envelope.sequence, payload, envelope.sent_unix_s), message)

@@ -3,6 +3,7 @@
 import struct
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -55,6 +56,11 @@ class RecordingWriter:
     def close(self) -> None:
         with self._file:
             self._writer.finish()  # type: ignore[no-untyped-call]
+
+    def abandon(self) -> None:
+        """Leave the file as it is after a write has failed. It reads like one that was cut short."""
+        with suppress(OSError):
+            self._file.close()
 
 
 def _records(path: Path) -> Iterator[records.McapRecord]:

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import signal
 import sys
 import threading
 import time
@@ -9,11 +10,27 @@ from collections.abc import Callable
 from importlib import import_module
 
 from gaitlive.failure import explain
-from gaitlive.live.control import Control, Job, Loaded, Lost, Pipe, Quit, Wiring
-from gaitlive.stream.bus import Publisher, shut_down
+from gaitlive.live.control import PUBLISHERS, Control, Job, Loaded, Lost, Pipe, Quit, Wiring
+from gaitlive.stream.bus import QUEUE_LENGTH, Publisher, shut_down
 
 ORPHAN_S = 3.0
 """How long a child may live on after the supervisor's death, to make the results whole."""
+
+BUFFER_LENGTH = 500_000
+"""At real time, the messages that a publisher holds for a stage that has stalled. It never waits for one."""
+
+_REPEAT_S = 1.0
+_PR_SET_PDEATHSIG = 1
+
+
+def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
+    """This child's publisher. Unless the trial runs at real time, it waits once ``queue_length`` are held."""
+    return Publisher(
+        job.role,
+        BUFFER_LENGTH if job.real_time else queue_length,
+        waits=not job.real_time,
+        binding=job.bus.after(1 + PUBLISHERS.index(job.role)),
+    )
 
 
 class Link:
@@ -25,6 +42,7 @@ class Link:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         self._inbox: queue.SimpleQueue[Control | None] = queue.SimpleQueue()
+        self.publisher: Publisher | None = None
         self.orphaned = threading.Event()
         self.before_exit: Callable[[], None] = lambda: None
         """Called from another thread when the child is told to quit, or the supervisor has died."""
@@ -56,7 +74,7 @@ class Link:
     def join(self, publisher: Publisher | None) -> Wiring:
         """Say that this child has loaded, and wait until the others have."""
         # Kept until the process ends: collecting it would discard what it has yet to deliver.
-        self._publisher = publisher
+        self.publisher = publisher
         self.send(Loaded(publisher.ports if publisher else None))
         wiring = self.receive(None)
         if not isinstance(wiring, Wiring):
@@ -66,6 +84,11 @@ class Link:
 
 def main() -> None:
     """Do the job that the supervisor sends: ``run`` in the module named after the role."""
+    if sys.platform == "linux":
+        import ctypes
+
+        # A child that was frozen has to wake to see that the supervisor has died.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGCONT), 0, 0, 0)
     link = Link()
     job = link.receive(None)
     if not isinstance(job, Job):
@@ -74,6 +97,9 @@ def main() -> None:
         import_module(f"gaitlive.live.roles.{job.role}").run(job, link)
     except Exception as error:
         link.send(Lost(job.role, explain(error)))
+    else:
+        while link.publisher and not link.orphaned.wait(_REPEAT_S):
+            link.publisher.repeat_last()
     link.orphaned.wait()  # Or Quit ends the process.
     shut_down(linger_s=ORPHAN_S / 2)
     os._exit(0)

@@ -10,15 +10,19 @@ from typing import IO, Literal
 
 import msgspec
 
+from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
-from gaitlive.stream.messages import Label
+from gaitlive.stream.messages import Label, Notice
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import Origin
+from gaitlive.trial import Origin, Sensors
 
 Role = Literal["source", "engine", "models", "recorder", "window"]
 
 PUBLISHERS: tuple[Role, ...] = ("source", "engine", "models", "recorder")
 """Each follows from those before it."""
+
+DISK_FAILED, RECORDING_GAP = "disk_failed", "recording_gap"
+"""The codes of the recorder's notices that the supervisor acts on."""
 
 
 class _Control(msgspec.Struct, frozen=True, tag=True):
@@ -42,6 +46,13 @@ class Job(_Control, frozen=True):
     speed: float
     duration_s: float | None
     window: Window | None
+    bus: Binding
+    """The trial's address. If its port is fixed, the publishers' follow it."""
+
+    @property
+    def real_time(self) -> bool:
+        """Whether the trial cannot wait for a slow stage."""
+        return isinstance(self.origin, Sensors) or self.speed == 1
 
 
 class Loaded(_Control, frozen=True):
@@ -83,6 +94,12 @@ class Graded(_Control, frozen=True):
     label: Label
 
 
+class Announce(_Control, frozen=True):
+    """To the source, which stamps the supervisor's notice with the trial's time and publishes it."""
+
+    notice: Notice
+
+
 class Lost(_Control, frozen=True):
     """A child has died, failed or hung. From itself or the recorder, and to the recorder."""
 
@@ -94,7 +111,7 @@ class Quit(_Control, frozen=True):
     """To a child: all that it sent has arrived, so it can go."""
 
 
-Control = Job | Loaded | Connect | Refused | Wiring | Stop | Graded | Lost | Quit
+Control = Job | Loaded | Connect | Refused | Wiring | Stop | Graded | Announce | Lost | Quit
 
 _decode = msgspec.json.Decoder(Control).decode
 

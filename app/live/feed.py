@@ -10,7 +10,7 @@ from gaitlive.live.control import PUBLISHERS, Wiring
 from gaitlive.results import TRIAL_FILE
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Delivery
-from gaitlive.stream.messages import End, Label, Message, Notice, Tick
+from gaitlive.stream.messages import End, Label, Message, Notice, Tick, Trigger
 from gaitlive.stream.recording import DamageError, read_deliveries
 
 _BATCH = 2000
@@ -34,6 +34,8 @@ class Feed:
         self._heard_at_s = self._time_s = 0.0
         self._rest: Iterator[Delivery] | None = None
         self._reported = 0
+        self.recorder_beats = 0
+        """How many signs of life the recorder has given."""
         self.over = False
         """Whether ``End`` has been given out."""
 
@@ -75,6 +77,7 @@ class Feed:
             return False
         if isinstance(message, Tick) and sender == "source":
             self._time_s = message.time_s
+        self.recorder_beats += sender == "recorder"
         return sender == "source" or not isinstance(message, Tick | Label)
 
     def _from_recording(self) -> list[Delivery]:
@@ -85,4 +88,5 @@ class Feed:
             batch = list(islice(self._rest, _BATCH))
         if not batch:
             self._running.clear()
-        return [delivery for delivery in batch if self._subscribers[delivery.sender].admit(delivery.packet)]
+        unseen = [each for each in batch if self._subscribers[each.sender].admit(each.packet)]
+        return [each for each in unseen if not isinstance(each.message, Trigger)]  # Their time has passed.

@@ -1,10 +1,11 @@
 """A live trial from beginning to end: its checks, its views and its results."""
 
 import math
+import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -16,8 +17,9 @@ from gaitlive.live.supervisor import Supervisor
 from gaitlive.results import TRIAL_FILE, Results, check_folder, claim_folder
 from gaitlive.setup_file import read_setup
 from gaitlive.stopping import StopRequest, stop_request
+from gaitlive.stream.access import EVERYWHERE, LOOPBACK, Binding, read_key, split_address
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import Message
+from gaitlive.stream.messages import Message, Notice
 from gaitlive.stream.trial_info import TrialInfo
 from gaitlive.trial import Origin, Recording, Sensors, describe_trial, steps
 
@@ -40,6 +42,8 @@ class Options:
     view: View | None = None
     screenshot: Path | None = None
     on_message: Callable[[Message], object] | None = None
+    bus: str | None = None
+    key: Path | None = None
 
     def __post_init__(self) -> None:
         if not (self.speed == 0 or 0.001 <= self.speed < math.inf):
@@ -56,13 +60,14 @@ class Options:
 
 def run_trial(origin: Origin, options: Options) -> Results:
     """Run a trial until it ends or is stopped."""
+    bus = _choose_bus(options)
     info = _check(origin, options)
     window = _choose_window(options)
     outlets = LslOutlets(info.sites) if isinstance(origin, Sensors) and origin.lsl_out else None
     roles: tuple[Role, ...] = (*PUBLISHERS, "window") if window else PUBLISHERS
-    with stop_request() as stop, closing(Supervisor(info.name, stop)) as supervisor:
+    with stop_request() as stop, closing(Supervisor(info, bus, stop, _alarm)) as supervisor:
         supervisor.start(
-            [Job(role, origin, info, options.speed, options.duration_s, window) for role in roles]
+            [Job(role, origin, info, options.speed, options.duration_s, window, bus) for role in roles]
         )
         if not supervisor.loaded(_USUAL_LOAD_S) and options.view:
             print("Still starting. The first run compiles the engine, which can take a minute.", flush=True)
@@ -74,6 +79,8 @@ def run_trial(origin: Origin, options: Options) -> Results:
         folder = claim_folder(options.out, info.name, overwrite=options.overwrite)
         supervisor.begin(folder)
         try:
+            if options.view:
+                _print_address(supervisor.address, bus)
             _show(supervisor, info, options, window, stop)
         finally:
             # Even if the view or the caller's function has failed, the results are made whole.
@@ -82,7 +89,31 @@ def run_trial(origin: Origin, options: Options) -> Results:
                 _follow(supervisor.poll, lambda: supervisor.over)
         if window:
             _see_window_out(supervisor, window, stop, folder)
+    if supervisor.disk_failure:
+        cause = "the disk was full or failed during the trial, so the results are not whole"
+        raise InputError(folder, cause, "Free some space. analyze reads what reached trial.mcap.")
     return Results(folder)
+
+
+def _alarm(notice: Notice) -> None:
+    with suppress(OSError):  # It may go to a file on the same full disk.
+        print(f"{notice.level.capitalize()}: {notice.text}", file=sys.stderr, flush=True)
+
+
+def _choose_bus(options: Options) -> Binding:
+    """The options override the setup file, in which a key's path starts from that file's folder."""
+    table = read_setup(options.setup).get("bus", {})
+    key_file = options.key
+    if not key_file and options.setup and table.get("key"):
+        key_file = options.setup.parent / Path(table["key"]).expanduser()
+    address = options.bus or table.get("address") or "0"
+    return Binding(*split_address(address), read_key(key_file, "trial") if key_file else None)
+
+
+def _print_address(address: str, bus: Binding) -> None:
+    if bus.host == EVERYWHERE:
+        address = address.replace(LOOPBACK, socket.gethostname())
+    print(f"To follow this trial: gaitlive watch {address}{' --key viewer.key' * bool(bus.key)}", flush=True)
 
 
 def _check(origin: Origin, options: Options) -> TrialInfo:
@@ -151,13 +182,25 @@ def _show(
                 options.on_message(message)
         return messages
 
+    def catch_up_and_poll() -> list[Message]:
+        messages = [*missed, *poll()]
+        missed.clear()
+        return messages
+
+    missed: list[Message] = []
     if window and not window.offscreen:
         _follow(poll, lambda: supervisor.over or supervisor.window_failure is not None)
+        missed += supervisor.present()
     elif options.view is None:
         _follow(poll, lambda: supervisor.over)
     if not supervisor.over:
         gui.show_terminal(
-            info.name, info.participant, info.sites, poll, supervisor.send, simulated=info.simulated
+            info.name,
+            info.participant,
+            info.sites,
+            catch_up_and_poll,
+            supervisor.send,
+            simulated=info.simulated,
         )
     if not supervisor.over:  # The user has quit the terminal view.
         stop.make()

@@ -7,11 +7,15 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from gaitlive.live.child import BUFFER_LENGTH
 from gaitlive.live.control import (
+    DISK_FAILED,
+    RECORDING_GAP,
+    Announce,
     Connect,
     Control,
     Graded,
@@ -26,12 +30,18 @@ from gaitlive.live.control import (
     Wiring,
 )
 from gaitlive.live.feed import Feed
+from gaitlive.live.running import Entry, Listing
 from gaitlive.stopping import StopRequest
+from gaitlive.stream import directory
+from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import Label, Message
+from gaitlive.stream.messages import End, Label, Message, Notice, Trigger
+from gaitlive.stream.trial_info import TrialInfo
 
 _STOP_S = 30.0
+_STUCK_S = 5.0
+"""A recorder that is silent for this long is announced."""
 _QUIT_S = 1.0
 _SOURCE_QUIT_S = 3.0
 """It may have devices to stop."""
@@ -73,10 +83,22 @@ class _Child:
 
 
 class Supervisor:
-    """The processes of one trial. `start` them, `begin` once `loaded`, `poll` until `over`, and `close`."""
+    """The processes of one trial. `start` them, `begin` once `loaded`, `poll` until `over`, and `close`.
 
-    def __init__(self, name: str, stop: StopRequest) -> None:
-        self._name, self._stop = name, stop
+    ``alarm`` is told at once when samples are not being saved.
+    """
+
+    def __init__(
+        self, info: TrialInfo, bus: Binding, stop: StopRequest, alarm: Callable[[Notice], None]
+    ) -> None:
+        self._name, self._stop, self._alarm = info.name, stop, alarm
+        self._directory = directory.Directory(bus, info)
+        self.address = self._directory.endpoint.address
+        """Where to reach the trial from this machine."""
+        self._listing = Listing(Entry(info.name, self.address))
+        self._real_time = False
+        self._recorder_beats, self._recorder_silent_s = 0, 0.0
+        self.disk_failure: Notice | None = None
         self._reports: queue.SimpleQueue[tuple[Role, Control]] = queue.SimpleQueue()
         self._children: dict[Role, _Child] = {}
         self._loading: set[Role] = set()
@@ -100,6 +122,7 @@ class Supervisor:
         for job in jobs:
             self._children[job.role] = _Child(job, self._reports)
             self._loading.add(job.role)
+            self._real_time = job.real_time
 
     def loaded(self, within_s: float) -> bool:
         """Wait for the children to be ready. A request to stop raises KeyboardInterrupt."""
@@ -127,9 +150,12 @@ class Supervisor:
     def begin(self, folder: Path) -> None:
         """Connect the children, which starts the trial."""
         self.window_open = "window" in self._children
-        viewers = ("supervisor", "window") if self.window_open else ("supervisor",)
+        viewers = ("supervisor", directory.NAME, *["window"] * self.window_open)
         wiring = Wiring(self._ports, viewers, str(folder.resolve()))
         self._feed = Feed("supervisor", wiring)
+        self._directory.start(
+            {role: ports.live for role, ports in self._ports.items()}, self._listing.refresh
+        )
         for child in self._children.values():
             child.pipe.send(wiring)
 
@@ -140,9 +166,24 @@ class Supervisor:
         self._begun = self._begun or bool(messages)
         while not self._reports.empty():
             self._handle(self._reports.get()[1])
+        for message in messages:
+            if isinstance(message, Notice) and message.code in (DISK_FAILED, RECORDING_GAP):
+                self.disk_failure = message if message.code == DISK_FAILED else self.disk_failure
+                self._alarm(message)
+        # Time is counted in polls, so that a machine waking from sleep does not look like a hang.
+        now_s = time.monotonic()
+        passed_s, self._polled_at_s = min(now_s - self._polled_at_s, 1.0), now_s
+        if self._begun and self._real_time and not self._feed.recorded:
+            self._watch_recorder(self._feed.recorder_beats, passed_s)
         if self._stop.made and not self._feed.recorded:
-            self._press_for_the_end()
+            self._press_for_the_end(passed_s)
         return messages
+
+    def present(self) -> list[Message]:
+        """The present state, for a view that begins late."""
+        return [
+            each.message for each in self._directory.present if not isinstance(each.message, Trigger | End)
+        ]
 
     def send(self, label: Label) -> None:
         """Pass on a grade that the user entered."""
@@ -158,6 +199,8 @@ class Supervisor:
             child.end(max(0.0, told_s + grace_s - time.monotonic()))
         if self._feed:
             self._feed.close()
+        self._directory.close()
+        self._listing.remove()
 
     def _tell(self, role: Role, control: Control) -> None:
         if role in self._children:
@@ -186,14 +229,28 @@ class Supervisor:
         if lost.role == "engine":
             self._stop.make()
 
-    def _press_for_the_end(self) -> None:
-        now_s = time.monotonic()
+    def _watch_recorder(self, beats: int, passed_s: float) -> None:
+        was_stuck = self._recorder_silent_s > _STUCK_S
+        self._recorder_silent_s = self._recorder_silent_s + passed_s if beats == self._recorder_beats else 0.0
+        self._recorder_beats = beats
+        if was_stuck and not self._recorder_silent_s:
+            text = "The recorder was held up, and is writing again."
+            self._tell("source", Announce(Notice(0.0, None, "info", "recorder_stuck", text)))
+        elif not was_stuck and self._recorder_silent_s > _STUCK_S:
+            text = (
+                f"The recorder has written nothing for {_STUCK_S:g} s. Detection goes on. Up to "
+                f"{BUFFER_LENGTH:,} messages wait in memory, and any more will be lost. Check the disk."
+            )
+            notice = Notice(0.0, None, "warning", "recorder_stuck", text)
+            self._tell("source", Announce(notice))
+            self._alarm(notice)
+
+    def _press_for_the_end(self, passed_s: float) -> None:
         if self._stopping_s is None:
             self._stopping_s = 0.0
             self._tell("source", Stop())
         else:
-            self._stopping_s += min(now_s - self._polled_at_s, 1.0)
-        self._polled_at_s = now_s
+            self._stopping_s += passed_s
         if self._stopping_s > _STOP_S:
             self.failed = True
             cause = f"the trial did not end within {_STOP_S:g} s of being stopped"

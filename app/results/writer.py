@@ -1,7 +1,7 @@
 """The one writer of results, for live trials and for ``analyze``."""
 
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,8 @@ from gaitlive.stream.trial_info import TrialInfo
 
 _NOTICES_KEPT = 100
 """Of each code at each site. More are only counted, so that memory stays flat."""
+
+_LONGEST_ROW_BYTES = 1 << 16
 
 _PLAIN_TABLES: dict[type[Message], str] = {Event: "events", Turn: "turns", Flag: "flags"}
 _ORDERED = (*_PLAIN_TABLES, Stride, Notice)
@@ -99,6 +101,16 @@ class ResultsWriter:
         }
         text_bytes = msgspec.json.format(msgspec.json.encode(summary, enc_hook=plain))
         (self._folder / SUMMARY_FILE).write_bytes(text_bytes + b"\n")
+
+    def abandon(self) -> None:
+        """After a write has failed, leave whole rows only, and no summary."""
+        with suppress(OSError):
+            self._open.close()
+        (self._folder / SUMMARY_FILE).unlink(missing_ok=True)
+        for table in TABLES:
+            with (self._folder / f"{table}.csv").open("r+b") as file:
+                start = file.seek(max(0, file.seek(0, 2) - _LONGEST_ROW_BYTES))
+                file.truncate(start + file.read().rfind(b"\n") + 1)
 
     def _write_stride(self, stride: Stride) -> None:
         self._stride_count += 1

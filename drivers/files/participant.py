@@ -37,7 +37,7 @@ def read_participant(path: Path) -> tuple[Participant, list[Notice]]:
         if key not in Participant.__struct_fields__:
             unused.append(_advice(name, key))
         elif str(value).strip().lower() not in _UNKNOWN and value is not None:
-            checked = _checked(path, key, value)
+            checked = checked_value(path, key, value)
             if values.setdefault(key, checked) != checked:
                 raise InputError(path, f"{key} is given twice, with different values", "Remove one.")
     notices = [warning("unknown_key", f"{path.name}: {text}") for text in unused[:20]]
@@ -75,7 +75,7 @@ def _advice(name: str, key: str) -> str:
     return f"{name[:40]!r} is not used. Did you mean {meant}{unit}?"
 
 
-def _checked(path: Path, key: str, value: object) -> str | float:
+def checked_value(path: Path, key: str, value: object) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(path, f"{key} is neither a number nor text", _EXAMPLE)
     text = str(value).strip().encode(errors="replace").decode()

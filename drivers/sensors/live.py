@@ -13,7 +13,7 @@ from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.drivers.sensors.transport import Transport
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import End, Label, Message, Samples, Tick
+from gaitlive.stream.messages import End, Label, Message, Notice, Samples, Tick
 
 CLOSE_S = 2.5
 """How long `LiveSensors.close` waits for devices to stop."""
@@ -39,7 +39,7 @@ class LiveSensors:
         self._held: list[Message] = []
         self._send: Callable[[Message], object] = self._held.append
         self._receiver: Callable[[Message], object] | None = None
-        self._labels: list[Label] = []
+        self._labels: list[Label | Notice] = []
         self._closing = self._finished = False
         self._connected: Future[None] = Future()
         self._over: Future[None] = Future()
@@ -58,8 +58,8 @@ class LiveSensors:
         """
         self._receiver = send
 
-    def add_label(self, label: Label) -> None:
-        """Have a label stamped with the trial's time and sent."""
+    def add_label(self, label: Label | Notice) -> None:
+        """Have a label, or a notice from outside, stamped with the trial's time and sent."""
         self._labels.append(label)
 
     @property

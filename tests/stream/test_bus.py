@@ -30,7 +30,7 @@ def test_ports_are_on_loopback_and_differ_between_publishers(publisher):
             p.ports.lossless for p in (publisher, other)
         }
     assert len(addresses) == 4
-    assert all(address.startswith("tcp://127.0.0.1:") for address in addresses)
+    assert all(address.address.startswith("tcp://127.0.0.1:") for address in addresses)
 
 
 @pytest.mark.parametrize("port", ["lossless", "live"])

@@ -1,19 +1,19 @@
 """The recorder's process: it writes the recording and the results, and sees when a stage falls silent."""
 
 import time
-from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 from pathlib import Path
 
-from gaitlive.live.child import ORPHAN_S, Link
-from gaitlive.live.control import PUBLISHERS, Job, Lost, Role
-from gaitlive.results import TRIAL_FILE, ResultsWriter
+from gaitlive.live.child import ORPHAN_S, Link, open_publisher
+from gaitlive.live.control import DISK_FAILED, PUBLISHERS, RECORDING_GAP, Job, Lost, Role
+from gaitlive.live.storage import Storage
 from gaitlive.stream.bus import Publisher, Subscriber
 from gaitlive.stream.codec import Delivery
 from gaitlive.stream.messages import End, Flag, Message, Notice, Tick
-from gaitlive.stream.recording import FLUSH_S, RecordingWriter
+from gaitlive.stream.recording import FLUSH_S
+from gaitlive.stream.trial_info import TrialInfo
 
 _HUNG_S = 10.0
 """A stage that has work waiting and sends nothing for this long is given up."""
@@ -31,13 +31,11 @@ _CONSEQUENCES = {
 
 
 def run(job: Job, link: Link) -> None:
-    publisher = Publisher("recorder")
+    publisher = open_publisher(job)
     wiring = link.join(publisher)
-    folder = Path(wiring.folder)
-    with closing(RecordingWriter(folder / TRIAL_FILE, job.info)) as recording:
-        recorder = _Recorder(link, publisher, recording, ResultsWriter(folder, job.info))
-        publisher.wait_for(wiring.viewers)
-        recorder.record(Subscriber("recorder", [wiring.ports[role].lossless for role in _STAGES]))
+    recorder = _Recorder(link, publisher, Path(wiring.folder), job.info)
+    publisher.wait_for(wiring.viewers)
+    recorder.record(Subscriber("recorder", [wiring.ports[role].lossless for role in _STAGES]))
     publisher.send(End(recorder.time_s))  # The views' sign that the files are whole.
 
 
@@ -49,10 +47,11 @@ class _Stage:
 
 
 class _Recorder:
-    def __init__(
-        self, link: Link, publisher: Publisher, recording: RecordingWriter, results: ResultsWriter
-    ) -> None:
-        self._link, self._publisher, self._recording, self._results = link, publisher, recording, results
+    def __init__(self, link: Link, publisher: Publisher, folder: Path, info: TrialInfo) -> None:
+        self._link, self._publisher = link, publisher
+        self._storage = Storage(folder, info, self._on_disk_failure)
+        self._disk_failures: list[str] = []
+        self._missed = 0
         self._stages: dict[str, _Stage] = {role: _Stage() for role in _STAGES}
         self._flags: dict[tuple[str, str | None], Flag] = {}
         self._orphaned_s = 0.0
@@ -70,22 +69,38 @@ class _Recorder:
                     time.sleep(_GATHER_S)
                 if time.monotonic() >= flush_at_s:
                     flush_at_s = time.monotonic() + FLUSH_S
-                    self._recording.flush()
-                    self._results.write_until(self._reached_s())
+                    self._storage.flush(self._reached_s())
+                    self._publisher.send(Tick(self.time_s))  # The supervisor's sign that it is not stuck.
+                    self._own_up(subscriber.dropped)
                     self._watch()
+            self._own_up(subscriber.dropped)
         finally:
-            self._results.close(self.time_s)
+            self._storage.close(self.time_s)
+
+    def _on_disk_failure(self, sentence: str) -> None:
+        self._disk_failures.append(sentence)
+        text = f"{' '.join(self._disk_failures)} Detection goes on. Free some space and start a new trial."
+        self._announce(Notice(self.time_s, None, "error", DISK_FAILED, text))
+
+    def _own_up(self, missed: int) -> None:
+        if missed > self._missed:
+            self._missed = missed
+            text = (
+                f"The recorder was held up for longer than its buffer lasts, and {missed} messages are "
+                "missing from the recording. Record to a faster disk."
+            )
+            self._announce(Notice(self.time_s, None, "error", RECORDING_GAP, text))
 
     def _reached_s(self) -> float:
         return min(stage.reached_s for stage in self._stages.values())
 
     def _take(self, delivery: Delivery) -> None:
         message, stage = delivery.message, self._stages[delivery.sender]
-        self._recording.add(delivery.packet)
+        self._storage.record(delivery.packet)
         stage.silent_s = 0.0
         if stage.reached_s == inf:
             return
-        self._results.add(message)
+        self._storage.tabulate(message)
         if isinstance(message, Tick | End):
             stage.reached_s = inf if isinstance(message, End) else message.time_s
             if delivery.sender == "source":
@@ -125,5 +140,5 @@ class _Recorder:
             self._announce(Flag(max(self.time_s, flag.time_s), flag.flag, flag.side, "unknown", reason))
 
     def _announce(self, message: Message) -> None:
-        self._recording.add(self._publisher.send(message))
-        self._results.add(message)
+        self._storage.record(self._publisher.send(message))
+        self._storage.tabulate(message)

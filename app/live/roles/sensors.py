@@ -2,27 +2,26 @@
 
 from gaitlive.drivers.sensors.live import LiveSensors
 from gaitlive.drivers.sensors.registry import read_sensors
-from gaitlive.live.child import Link
-from gaitlive.live.control import Connect, Graded, Loaded, Refused, Stop
-from gaitlive.stream.bus import Publisher
+from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.control import Announce, Connect, Graded, Job, Loaded, Refused, Stop
 from gaitlive.stream.errors import InputError
 from gaitlive.trial import Sensors
 
 
-def run_sensors(origin: Sensors, duration_s: float | None, link: Link) -> None:
+def run_sensors(origin: Sensors, job: Job, link: Link) -> None:
     settings = read_sensors(origin.blocks)
     link.send(Loaded(None))
     # Connecting only once the others have loaded keeps the samples that wait for them few.
     if not isinstance(connect := link.receive(None), Connect):
         return
-    sensors = LiveSensors(settings, connect.origin_s, duration_s)
+    sensors = LiveSensors(settings, connect.origin_s, job.duration_s)
     link.before_exit = sensors.close
     try:
         sensors.connect()
     except InputError as error:
         link.send(Refused(error.where, error.cause, error.remedy))
         return
-    publisher = Publisher("source")
+    publisher = open_publisher(job)
     wiring = link.join(publisher)
     publisher.wait_for(["engine", "recorder", *wiring.viewers])
     sensors.stream(publisher.send)
@@ -30,5 +29,7 @@ def run_sensors(origin: Sensors, duration_s: float | None, link: Link) -> None:
         control = link.receive(0.1)
         if isinstance(control, Graded):
             sensors.add_label(control.label)
+        elif isinstance(control, Announce):
+            sensors.add_label(control.notice)
         elif isinstance(control, Stop):
             sensors.close()

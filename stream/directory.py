@@ -1,0 +1,135 @@
+"""A trial's address: it tells whoever asks what the trial is, where it publishes, and its present state."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing
+
+import msgspec
+import zmq
+
+from gaitlive.stream.access import Binding, Endpoint
+from gaitlive.stream.bus import MAX_MESSAGE_BYTES, Subscriber, open_socket
+from gaitlive.stream.codec import DecodeError, Delivery, unpack
+from gaitlive.stream.messages import FORMAT_VERSION, Trigger
+from gaitlive.stream.present import TYPES, Present
+from gaitlive.stream.trial_info import TrialInfo
+
+NAME = "directory"
+"""What the publishers know it by."""
+
+_REQUEST = b"state"
+_MAX_REQUEST_BYTES = 64 << 10
+_ROUND_S = 0.02
+_REQUESTS_A_ROUND = 20
+
+
+class PastTrigger(msgspec.Struct, frozen=True):
+    """What a channel last did. It has no ``type`` or ``state``, so nothing can take it for a `Trigger`."""
+
+    topic: str
+    sequence: int
+    channel: int
+    was: str
+    time_s: float
+    reason: str
+
+
+class Answer(msgspec.Struct, frozen=True):
+    """What the address answers."""
+
+    version: int
+    trial: TrialInfo
+    ports: dict[str, int]
+    """Each sender's live port, on the host of the address."""
+    state: list[tuple[str, msgspec.Raw]]
+    """Topics and their maps, as they were published."""
+    past_triggers: list[PastTrigger]
+    malformed: int
+    """How many requests were dropped."""
+
+    def deliveries(self) -> list[Delivery]:
+        return [unpack(topic, bytes(payload)) for topic, payload in self.state]
+
+
+class Directory:
+    """Serves the address from a thread, as one more live subscriber. The port is taken at once."""
+
+    def __init__(self, binding: Binding, info: TrialInfo) -> None:
+        self._info, self.present = info, Present()
+        self._socket = open_socket(zmq.ROUTER, 8)
+        self._socket.maxmsgsize = _MAX_REQUEST_BYTES
+        self.endpoint = binding.bind(self._socket)
+        self._malformed = 0
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, publishers: Mapping[str, Endpoint], each_round: Callable[[], None]) -> None:
+        """Begin to follow these live ports, and to answer."""
+        self._thread = threading.Thread(target=self._serve, args=(publishers, each_round), daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread:
+            self._thread.join()
+        self._socket.close()
+
+    def _serve(self, publishers: Mapping[str, Endpoint], each_round: Callable[[], None]) -> None:
+        ports = {sender: int(port.address.rpartition(":")[2]) for sender, port in publishers.items()}
+        topics = [f"{sender}/{kind}" for sender in publishers for kind in TYPES]
+        with closing(Subscriber(NAME, publishers.values(), topics, late_triggers=True)) as subscriber:
+            while not self._closing.wait(_ROUND_S):
+                for delivery in subscriber.receive(0):
+                    self.present.add(delivery)
+                answer = b""
+                for _ in range(_REQUESTS_A_ROUND):
+                    if not self._socket.poll(0):
+                        break
+                    *route, request = self._socket.recv_multipart()
+                    if request == _REQUEST and len(route) <= 3:
+                        answer = answer or self._answer(ports)
+                        self._socket.send_multipart([*route, answer])
+                    else:
+                        self._malformed += 1
+                each_round()
+
+    def _answer(self, ports: dict[str, int]) -> bytes:
+        state, past = [], []
+        for packet, message in self.present:
+            if isinstance(message, Trigger):
+                was = message.channel, message.state, message.time_s, message.reason
+                past.append(PastTrigger(packet.topic, packet.sequence, *was))
+            else:
+                state.append((packet.topic, msgspec.Raw(packet.payload)))
+        return msgspec.msgpack.encode(Answer(FORMAT_VERSION, self._info, ports, state, past, self._malformed))
+
+
+class Asker:
+    """Asks a trial's address, and need not wait for it."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._socket = open_socket(zmq.DEALER, 2)
+        self._socket.maxmsgsize = MAX_MESSAGE_BYTES
+        endpoint.connect(self._socket)
+
+    def ask(self) -> None:
+        if self._socket.poll(0, zmq.POLLOUT):
+            self._socket.send_multipart([b"", _REQUEST], zmq.NOBLOCK)
+
+    def answer(self, timeout_s: float) -> Answer | None:
+        """The next answer that can be read, if one comes in time."""
+        until_s = time.monotonic() + timeout_s
+        while self._socket.poll(round(max(0.0, until_s - time.monotonic()) * 1000)):
+            try:
+                answer = msgspec.msgpack.decode(self._socket.recv_multipart()[-1], type=Answer)
+                answer.deliveries()
+            except (msgspec.DecodeError, DecodeError, UnicodeDecodeError, RecursionError):
+                if time.monotonic() > until_s:
+                    break
+            else:
+                return answer
+        return None
+
+    def close(self) -> None:
+        self._socket.close()
