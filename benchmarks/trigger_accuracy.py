@@ -30,7 +30,8 @@ def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float]:
         windows = [row for row in csv.DictReader(file) if row["side"] == side]
     swings_s = [(float(row["from_s"]) + float(row["to_s"])) / 2 for row in windows]
     rate = np.linalg.norm(rows[:, 4:], axis=1)
-    stances = np.searchsorted(rows[:, 0], [(float(a["to_s"]), float(b["from_s"])) for a, b in pairwise(windows)])
+    stances_s = [(float(before["to_s"]), float(after["from_s"])) for before, after in pairwise(windows)]
+    stances = np.searchsorted(rows[:, 0], stances_s)
     flats_s = [rows[start + rate[start:end].argmin(), 0] for start, end in stances if end > start]
     swinging, flat = (np.mean(np.searchsorted(switches_s, at, "right") % 2) for at in (swings_s, flats_s))
     return float(swinging), float(flat)
@@ -44,9 +45,8 @@ def main() -> int:
     for recording in sorted(folder.iterdir()):
         for site, side in FEET.items():
             shares.append(shares_on(recording, site, side))
-            print(
-                f"{recording.name:18} {side:5}  mid-swing {shares[-1][0]:6.1%}  foot-flat {shares[-1][1]:5.1%}"
-            )
+            swinging, flat = shares[-1]
+            print(f"{recording.name:18} {side:5}  mid-swing {swinging:6.1%}  foot-flat {flat:5.1%}")
     swinging, flat = min(share for share, _ in shares), max(share for _, share in shares)
     print(f"Worst of {len(shares)} feet: on at {swinging:.1%} of mid-swings and {flat:.1%} of foot-flats")
     return int(swinging < LEAST_IN_SWING or flat > MOST_WHEN_FLAT)

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import msgspec
 import numpy as np
 
-from gaitlive.online.kernel import Array, Record, Records, kernel
+from gaitlive.online.kernel import Array, Record, Records, kernel, summing_kernel
 
 UNKNOWN = -1
 """The state and phase of frames that cannot be judged."""
@@ -23,7 +23,7 @@ MODEL_VERSION = 1
 
 _TAIL = 8.0  # degrees of freedom of the emissions: heavy tails let a strange frame pass
 _TEMPER = 0.5  # neighbouring frames are far from independent, so each counts for less
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-8
 _PRIOR_FRAMES = 200.0  # the fitted means weigh as much as this many of the walker's frames
 _MEMORY_FRAMES = 200.0  # and the walker's own never weigh more than this many
 
@@ -43,46 +43,79 @@ class Model(msgspec.Struct, frozen=True):
 
 
 def _state_dtype(states: int, components: int, width: int) -> np.dtype[np.void]:
+    terms = (width + 1) * (width + 2) // 2
     return np.dtype(
         [
             ("phases", "i8", states),
             ("transitions", "f8", (states, states)),
-            ("log_scales", "f8", (states, components)),
-            ("means", "f8", (states, components, width)),
-            ("whiteners", "f8", (states, components, width, width)),
             ("certainty", "f8", states),
+            ("means", "f8", (states, components, width)),
+            ("precisions", "f8", (states, components, width, width)),
+            ("penalties", "f8", (states, components)),
+            ("polynomials", "f8", (states, components, terms)),
+            ("seen", "f8", (states, components)),
+            ("residuals", "f8", (states, components, width)),
             ("phase", "i8"),
             ("probability", "f8", states),
             ("age", "f8", states),
-            ("seen", "f8", (states, components)),
-            ("residuals", "f8", (states, components, width)),
-            ("adapted", "f8", (states, components, width)),
             ("likeliest", "i8", states),
             ("scratch", "f8", (3, states)),
-            ("offset", "f8", width),
+            ("terms", "f8", terms),
+            ("centre", "f8", width),
         ],
         align=True,
     )
 
 
 @kernel
-def _log_emission(hmm: Record, state: int, observation: Array) -> float:
-    """The log density of the state's likeliest component."""
-    width, offset = len(hmm.offset), hmm.offset
-    best = -math.inf
+def _expand(hmm: Record, observation: Array) -> None:
+    """The terms 1, x and every product xᵢxⱼ. A component's squared distance is a weighted sum of them."""
+    width = len(hmm.centre)
+    hmm.terms[0], at = 1.0, 1 + width
+    for i in range(width):
+        hmm.terms[1 + i] = observation[i]
+        for j in range(i + 1):
+            hmm.terms[at + j] = observation[i] * observation[j]
+        at += i + 1
+
+
+@summing_kernel
+def _place(hmm: Record, state: int, component: int) -> None:
+    """Set a component's weights for 1 and x, which are those that depend on its mean."""
+    width, seen = len(hmm.centre), hmm.seen[state, component]
+    for i in range(width):
+        shift = hmm.residuals[state, component, i] * seen / (seen + _PRIOR_FRAMES)
+        hmm.centre[i] = hmm.means[state, component, i] + shift
+    constant = 0.0
+    for i in range(width):
+        pull = 0.0
+        for j in range(width):
+            pull += hmm.precisions[state, component, i, j] * hmm.centre[j]
+        hmm.polynomials[state, component, 1 + i] = -2.0 * pull
+        constant += pull * hmm.centre[i]
+    hmm.polynomials[state, component, 0] = constant
+
+
+@kernel
+def _place_all(hmms: Records) -> None:
+    hmm: Record = hmms[0]
+    for state in range(hmm.means.shape[0]):
+        for component in range(hmm.means.shape[1]):
+            _place(hmm, state, component)
+
+
+@summing_kernel
+def _log_emission(hmm: Record, state: int) -> float:
+    """The log density of the state's likeliest component, but for a constant."""
+    least = math.inf
     for component in range(hmm.means.shape[1]):
-        for i in range(width):
-            offset[i] = observation[i] - hmm.adapted[state, component, i]
         distance = 0.0
-        for i in range(width):
-            white = 0.0
-            for j in range(i + 1):
-                white += hmm.whiteners[state, component, i, j] * offset[j]
-            distance += white * white
-        value = hmm.log_scales[state, component] - 0.5 * (_TAIL + width) * math.log(1.0 + distance / _TAIL)
-        if value > best:
-            best, hmm.likeliest[state] = value, component
-    return best
+        for term in range(len(hmm.terms)):
+            distance += hmm.polynomials[state, component, term] * hmm.terms[term]
+        cost = hmm.penalties[state, component] * (_TAIL + distance)
+        if cost < least:
+            least, hmm.likeliest[state] = cost, component
+    return -0.5 * (_TAIL + len(hmm.centre)) * math.log(least)
 
 
 @kernel
@@ -90,30 +123,33 @@ def _adapt(hmm: Record, state: int, observation: Array) -> None:
     """Move a mean toward this walker's frames, by at most half way, so that it cannot wander off."""
     component = hmm.likeliest[state]
     seen = hmm.seen[state, component] = min(hmm.seen[state, component] + 1.0, _MEMORY_FRAMES)
-    for i in range(len(hmm.offset)):
-        mean, residual = hmm.means[state, component, i], hmm.residuals[state, component, i]
-        residual += (observation[i] - mean - residual) / seen
-        hmm.residuals[state, component, i] = residual
-        hmm.adapted[state, component, i] = mean + residual * seen / (seen + _PRIOR_FRAMES)
+    for i in range(len(hmm.centre)):
+        surprise = observation[i] - hmm.means[state, component, i] - hmm.residuals[state, component, i]
+        hmm.residuals[state, component, i] += surprise / seen
+    _place(hmm, state, component)
 
 
 @kernel
-def _forward(hmm: Record, observation: Array, closed: int) -> int:
+def _forward(hmm: Record, closed: int) -> int:
     """One step of the forward algorithm, at most one phase ahead. Returns the likeliest state."""
     count = len(hmm.phases)
     prior, age, log_emission = hmm.scratch[0], hmm.scratch[1], hmm.scratch[2]
-    top = -math.inf
     for new in range(count):
         prior[new] = age[new] = 0.0
-        for old in range(count):
+    for old in range(count):
+        if not hmm.probability[old]:
+            continue
+        for new in range(count):
             flow = hmm.probability[old] * hmm.transitions[old, new]
             if hmm.phases[old] == hmm.phases[new]:
                 prior[new] += flow
                 age[new] += flow * hmm.age[old]
             elif hmm.phases[old] == hmm.phase and not closed >> hmm.phases[new] & 1:
                 prior[new] += flow
+    top = -math.inf
+    for new in range(count):
         if prior[new] > _NEGLIGIBLE:
-            log_emission[new] = _log_emission(hmm, new, observation)
+            log_emission[new] = _log_emission(hmm, new)
             top = max(top, log_emission[new])
     total, likeliest = 0.0, 0
     for new in range(count):
@@ -159,7 +195,8 @@ def _decode(hmms: Records, observations: Array, closed: Array) -> Array:
             hmm.probability[:] = 0.0
             age, hmm.phase, hmm.probability[0] = 1.0, hmm.phases[0], 1.0
         else:
-            likeliest = _forward(hmm, observation, int(closed[frame]))
+            _expand(hmm, observation)
+            likeliest = _forward(hmm, int(closed[frame]))
             if hmm.phases[likeliest] != hmm.phase:
                 age = _commit(hmm, likeliest)
             elif hmm.probability[likeliest] > 0.9:
@@ -183,15 +220,18 @@ class Decoder:
     """
 
     def __init__(self, model: Model, certainty: Mapping[int, float]) -> None:
-        means = np.array(model.means)
-        whiteners = np.linalg.inv(np.linalg.cholesky(np.array(model.covariances)))
+        means, precisions = np.array(model.means), np.linalg.inv(model.covariances)
+        width = means.shape[-1]
         self._hmm = hmm = np.zeros(1, _state_dtype(*means.shape))
-        hmm["phases"], hmm["transitions"] = model.phases, model.transitions
-        hmm["means"] = hmm["adapted"] = means
-        hmm["whiteners"] = whiteners
-        hmm["log_scales"] = np.log(model.weights) + np.linalg.slogdet(whiteners)[1]
+        hmm["phases"], hmm["transitions"], hmm["phase"] = model.phases, model.transitions, UNKNOWN
         hmm["certainty"] = [certainty[phase] for phase in model.phases]
-        hmm["phase"] = UNKNOWN
+        hmm["means"], hmm["precisions"] = means, precisions
+        hmm["penalties"] = (model.weights * np.sqrt(np.linalg.det(precisions))) ** (-2 / (_TAIL + width))
+        rows, columns = np.tril_indices(width)
+        hmm["polynomials"][..., 1 + width :] = precisions[..., rows, columns] * np.where(
+            rows == columns, 1, 2
+        )
+        _place_all(hmm)
 
     def process(self, observations: Array, closed: Array) -> Array:
         """Return one row for each change of phase.

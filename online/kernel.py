@@ -29,6 +29,13 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
 
 
+def summing_kernel(function: _Function) -> _Function:
+    """A kernel whose sums may be taken in any order, which lets them run several terms at a time."""
+    return cast(
+        _Function, numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})(function)
+    )
+
+
 @kernel
 def load(values: Array, at: int = 0) -> Vector:
     return values[at], values[at + 1], values[at + 2]

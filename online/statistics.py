@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from operator import attrgetter
 from typing import Any
 
 from gaitlive.stream.messages import Stride
@@ -21,6 +22,7 @@ _MEASURES = (
     "max_toe_height_m",
     "max_heel_height_m",
 )
+_measures_of = attrgetter(*_MEASURES)
 _DERIVED = ("step_time_s", "double_support_s", "double_support_share")
 _SIGNED = ("foot_strike_angle_deg", "toe_off_angle_deg", "min_toe_clearance_m")  # no ratio means anything
 _LEAST_QUALITY = 0.4
@@ -69,8 +71,8 @@ class WalkStatistics:
         if stride.start_s is None or stride.turning or stride.quality < _LEAST_QUALITY:
             return
         moments = self._moments[stride.side]
-        for name in _MEASURES:
-            if (value := getattr(stride, name)) is not None:
+        for name, value in zip(_MEASURES, _measures_of(stride), strict=True):
+            if value is not None:
                 moments[name].add(value)
         if not (other and self._common_clock):
             return

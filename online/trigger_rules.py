@@ -36,7 +36,7 @@ class Adaptation(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class TriggerRule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """Switch ``channel`` on at one event of a foot and off at another. ``docs/fes.md`` explains each field."""
+    """Switch ``channel`` on at one event of a foot and off at another: see ``docs/triggers.md``."""
 
     channel: Annotated[int, Meta(ge=1, le=8)]
     side: Side

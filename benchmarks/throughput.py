@@ -1,0 +1,114 @@
+"""Speed and memory of the analysis, as ratios measured side by side: python benchmarks/throughput.py
+
+The walks are simulated, at 100 Hz. The first run installs gaitmap 2.6 into .venv-gaitmap. It needs Linux.
+A missed target gives exit code 1.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from gaitlive.drivers.simulator import SCENARIOS, Sensor, SimulatedWalk
+from gaitlive.online import Engine
+from gaitlive.stream.messages import End, Samples, Stride, Tick
+from gaitlive.stream.sites import FEET, IMU_COLUMNS
+
+HERE = Path(__file__).resolve().parent
+RATE_HZ, HOUR_S, REPEATS = 100, 3600, 3
+ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+
+
+def gaitmap_python() -> Path:
+    python = HERE.parent / ".venv-gaitmap/bin/python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "gaitmap==2.6.*"], check=True)
+    return python
+
+
+def run_engine(rows: np.ndarray) -> tuple[float, list[Stride]]:
+    """The CPU seconds for these rows, in the chunks of a minute that ``analyze`` uses, and their strides."""
+    start_s, engine, output = time.process_time(), Engine(), []
+    for chunk in np.array_split(rows, len(rows) // (60 * RATE_HZ)):
+        output += engine.process(Samples.of("left_foot", chunk)) + engine.process(Tick(chunk[-1, 0]))
+    output += engine.process(End(rows[-1, 0]))
+    return time.process_time() - start_s, [message for message in output if isinstance(message, Stride)]
+
+
+def against_gaitmap(scratch: Path) -> bool:
+    aligned = {"left_foot": Sensor(mounting_deg=(0, 0, 0))}  # gaitmap has to be told the axes
+    rows = SimulatedWalk(SCENARIOS["healthy"], duration_s=300, rate_hz=RATE_HZ, sensors=aligned).rows(
+        "left_foot"
+    )
+    strides = run_engine(rows)[1]
+    borders = np.searchsorted(rows[:, 0], [stride.toe_off_s for stride in strides]) - 3
+    np.savez(scratch / "walk.npz", rows=rows, borders=borders, rate_hz=RATE_HZ)
+    command = [gaitmap_python(), "-W", "ignore", HERE / "gaitmap_peer.py", scratch / "walk.npz"]
+    ours_s, theirs_s = [], []
+    for _ in range(REPEATS):
+        seconds, found = subprocess.check_output(command, env=ONE_THREAD, text=True).split()
+        theirs_s.append(float(seconds))
+        ours_s.append(run_engine(rows)[0])
+    ratio = median(theirs_s) / median(ours_s)
+    print(f"Engine: {len(rows) / median(ours_s):,.0f} samples a CPU second, {len(strides)} strides")
+    print(f"gaitmap: {len(rows) / median(theirs_s):,.0f} samples a CPU second, {found} strides")
+    print(f"  ratio {ratio:.1f} (target: 15 or more)")
+    return ratio >= 15
+
+
+def write_walk(folder: Path, duration_s: float) -> Path:
+    folder.mkdir()
+    walk = SimulatedWalk(SCENARIOS["healthy"], duration_s=duration_s, rate_hz=RATE_HZ)
+    for site in FEET:
+        np.savetxt(
+            folder / f"{site}.csv", walk.rows(site), "%.4f", ",", header=",".join(IMU_COLUMNS), comments=""
+        )
+    return folder
+
+
+def run_analyze(folder: Path) -> tuple[float, float]:
+    """The CPU seconds and peak megabytes of the whole command."""
+    out = folder.with_name("out")
+    command = [sys.executable, "-P", "-m", "gaitlive", "analyze", folder, "--out", out, "--overwrite"]
+    # A child's peak memory starts at its parent's, so a fresh, small parent does the measuring.
+    measure = (
+        "import resource, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL);"
+        "use = resource.getrusage(resource.RUSAGE_CHILDREN); print(use[0] + use[1], use.ru_maxrss / 1024)"
+    )
+    seconds, megabytes = subprocess.check_output([sys.executable, "-c", measure, *command], text=True).split()
+    return float(seconds), float(megabytes)
+
+
+def run_loadtxt(folder: Path) -> float:
+    start_s = time.process_time()
+    for site in FEET:
+        np.loadtxt(folder / f"{site}.csv", delimiter=",", skiprows=1)
+    return time.process_time() - start_s
+
+
+def against_loadtxt(scratch: Path) -> bool:
+    hour, ten_hours = write_walk(scratch / "hour", HOUR_S), write_walk(scratch / "ten", 10 * HOUR_S)
+    runs = [(*run_analyze(hour), run_loadtxt(hour)) for _ in range(REPEATS)]
+    analyze_s, megabytes, loadtxt_s = np.median(runs, axis=0)
+    print(f"An hour of two feet: analyze {analyze_s:.2f} s and {megabytes:.0f} MB, loadtxt {loadtxt_s:.2f} s")
+    print(f"  ratio {analyze_s / loadtxt_s:.1f} (target: 8 or less)")
+    long_s, long_megabytes = run_analyze(ten_hours)
+    print(f"Ten hours: {long_s / analyze_s:.1f} times the time (target: 10 or less)")
+    print(f"  and {long_megabytes - megabytes:+.0f} MB (target: under 100)")
+    return analyze_s <= 8 * loadtxt_s and long_s <= 10 * analyze_s and long_megabytes - megabytes < 100
+
+
+def main() -> int:
+    Engine.warm_up()
+    with tempfile.TemporaryDirectory() as scratch:
+        return int(not all([against_gaitmap(Path(scratch)), against_loadtxt(Path(scratch))]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
