@@ -71,7 +71,8 @@ def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
         if not math.isfinite(now_s) or (state.samples and now_s <= state.last_s):
             state.repeated += 1
             continue
-        if not (_is_imu_reading(row, state.last) if imu else math.isfinite(row[1])):
+        has_force_or_speed = math.isfinite(row[1]) or math.isfinite(row[-1])
+        if not (_is_imu_reading(row, state.last) if imu else has_force_or_speed):
             state.invalid += 1
             continue
         if not state.samples:

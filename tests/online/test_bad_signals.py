@@ -267,8 +267,9 @@ def test_a_rate_too_low_is_shown_with_a_warning_and_not_analysed():
     assert not strides(output)
 
 
-def test_other_sites_are_accounted_for_and_named_as_not_analysed():
-    output = analyze([(n / 100, 700, np.nan, np.nan, np.nan) for n in range(300)], "treadmill")
+@pytest.mark.parametrize(("force", "belt_speed"), [(700, np.nan), (np.nan, 1.2)])
+def test_other_sites_are_accounted_for_and_named_as_not_analysed(force, belt_speed):
+    output = analyze([(n / 100, force, np.nan, np.nan, belt_speed) for n in range(300)], "treadmill")
     assert "not yet analysed" in notices(output)["not_analysed"].text
     stream = summary(output, "streams")["treadmill"]
     assert (stream["analysed"], stream["samples"], stream["rate_hz"]) == (False, 300, pytest.approx(100))
