@@ -23,6 +23,7 @@ def show_window(
     send: Callable[[Label], None] | None,
     *,
     simulated: bool = False,
+    start_s: float | None = None,
     screenshot: Path | None = None,
     stay_open: bool = False,
     offscreen: bool = False,
@@ -35,6 +36,8 @@ def show_window(
     ----------
     simulated
         Mark the data as simulated.
+    start_s
+        When the trial began, for a view that joins it late.
     screenshot
         Where to save the window as a PNG, once ``End`` has arrived and everything is drawn, or when the
         user closes it before that.
@@ -51,7 +54,9 @@ def show_window(
     from gaitlive.gui.state import TrialState
     from gaitlive.gui.window import run_window
 
-    state = TrialState(title, participant, sites, simulated=simulated, read_only=send is None)
+    state = TrialState(
+        title, participant, sites, simulated=simulated, start_s=start_s, read_only=send is None
+    )
     run_window(state, poll, send or _ignore, screenshot=screenshot, stay_open=stay_open, offscreen=offscreen)
 
 
@@ -63,6 +68,7 @@ def show_terminal(
     send: Callable[[Label], None] | None,
     *,
     simulated: bool = False,
+    start_s: float | None = None,
 ) -> None:
     """Show the trial on standard output until the user quits or the trial is over.
 
@@ -73,7 +79,7 @@ def show_terminal(
     from gaitlive.gui.terminal import run_terminal
 
     run_terminal(
-        TrialState(title, participant, sites, simulated=simulated, read_only=send is None),
+        TrialState(title, participant, sites, simulated=simulated, start_s=start_s, read_only=send is None),
         poll,
         send or _ignore,
     )

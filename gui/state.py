@@ -58,6 +58,7 @@ class TrialState:
         sites: Sequence[str],
         *,
         simulated: bool = False,
+        start_s: float | None = None,
         read_only: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
@@ -65,7 +66,7 @@ class TrialState:
         self.sensors = {site: Sensor() for site in COLUMNS if site in sites}
         self.feet = {side: Foot() for side in SIDES}
         self.flags: dict[tuple[FlagName, Side | None], Flag] = {}
-        self.start_s: float | None = None
+        self.start_s = start_s
         self.ended, self.read_only = False, read_only
         self._notices: dict[tuple[str | None, str], Notice] = {}
         self._clock = clock

@@ -1,5 +1,6 @@
 """A trial's address: it tells whoever asks what the trial is, where it publishes, and its present state."""
 
+import secrets
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -11,7 +12,7 @@ import zmq
 from gaitlive.stream.access import Binding, Endpoint
 from gaitlive.stream.bus import MAX_MESSAGE_BYTES, Subscriber, open_socket
 from gaitlive.stream.codec import DecodeError, Delivery, unpack
-from gaitlive.stream.messages import FORMAT_VERSION, Trigger
+from gaitlive.stream.messages import FORMAT_VERSION, Tick, Trigger
 from gaitlive.stream.present import TYPES, Present
 from gaitlive.stream.trial_info import TrialInfo
 
@@ -39,7 +40,11 @@ class Answer(msgspec.Struct, frozen=True):
     """What the address answers."""
 
     version: int
+    id: str
+    """Tells this trial from a later one at the same address."""
     trial: TrialInfo
+    start_s: float | None
+    """The time of the first tick, once there is one."""
     ports: dict[str, int]
     """Each sender's live port, on the host of the address."""
     state: list[tuple[str, msgspec.Raw]]
@@ -60,7 +65,8 @@ class Directory:
         self._socket = open_socket(zmq.ROUTER, 8)
         self._socket.maxmsgsize = _MAX_REQUEST_BYTES
         self.endpoint = binding.bind(self._socket)
-        self._malformed = 0
+        self._id, self._malformed = secrets.token_hex(8), 0
+        self.start_s: float | None = None
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -77,11 +83,13 @@ class Directory:
 
     def _serve(self, publishers: Mapping[str, Endpoint], each_round: Callable[[], None]) -> None:
         ports = {sender: int(port.address.rpartition(":")[2]) for sender, port in publishers.items()}
-        topics = [f"{sender}/{kind}" for sender in publishers for kind in TYPES]
+        topics = [f"{sender}/{kind}" for sender in publishers for kind in TYPES] + ["source/tick"]
         with closing(Subscriber(NAME, publishers.values(), topics, late_triggers=True)) as subscriber:
             while not self._closing.wait(_ROUND_S):
                 for delivery in subscriber.receive(0):
                     self.present.add(delivery)
+                    if self.start_s is None and isinstance(delivery.message, Tick):
+                        self.start_s = delivery.message.time_s
                 answer = b""
                 for _ in range(_REQUESTS_A_ROUND):
                     if not self._socket.poll(0):
@@ -102,7 +110,9 @@ class Directory:
                 past.append(PastTrigger(packet.topic, packet.sequence, *was))
             else:
                 state.append((packet.topic, msgspec.Raw(packet.payload)))
-        return msgspec.msgpack.encode(Answer(FORMAT_VERSION, self._info, ports, state, past, self._malformed))
+        return msgspec.msgpack.encode(
+            Answer(FORMAT_VERSION, self._id, self._info, self.start_s, ports, state, past, self._malformed)
+        )
 
 
 class Asker:

@@ -187,10 +187,11 @@ def _show(
         missed.clear()
         return messages
 
+    start_s = None
     missed: list[Message] = []
     if window and not window.offscreen:
         _follow(poll, lambda: supervisor.over or supervisor.window_failure is not None)
-        missed += supervisor.present()
+        start_s, missed = supervisor.present()
     elif options.view is None:
         _follow(poll, lambda: supervisor.over)
     if not supervisor.over:
@@ -201,6 +202,7 @@ def _show(
             catch_up_and_poll,
             supervisor.send,
             simulated=info.simulated,
+            start_s=start_s,
         )
     if not supervisor.over:  # The user has quit the terminal view.
         stop.make()

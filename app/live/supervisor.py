@@ -179,9 +179,9 @@ class Supervisor:
             self._press_for_the_end(passed_s)
         return messages
 
-    def present(self) -> list[Message]:
-        """The present state, for a view that begins late."""
-        return [
+    def present(self) -> tuple[float | None, list[Message]]:
+        """When the trial began and its present state, for a view that begins late."""
+        return self._directory.start_s, [
             each.message for each in self._directory.present if not isinstance(each.message, Trigger | End)
         ]
 

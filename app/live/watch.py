@@ -1,5 +1,6 @@
 """``watch``: a read-only view of a trial that is already running."""
 
+import math
 import sys
 import time
 from contextlib import closing
@@ -32,9 +33,9 @@ def watch(address: str | None, key_file: Path | None, *, headless: bool) -> None
         info = feed.info
         shown = info.name, info.participant, info.sites, feed.poll, None
         if on_screen:
-            gui.show_window(*shown, simulated=info.simulated, stay_open=True)
+            gui.show_window(*shown, simulated=info.simulated, start_s=feed.start_s, stay_open=True)
         else:
-            gui.show_terminal(*shown, simulated=info.simulated)
+            gui.show_terminal(*shown, simulated=info.simulated, start_s=feed.start_s)
     if feed.gone:
         raise InputError(feed.address, "the trial no longer answers", "See whether it is still running.")
 
@@ -69,7 +70,8 @@ class LateFeed:
             self._asker.close()
             remedy = "Check the address that it printed. Give --key viewer.key if, and only if, it has a key."
             raise InputError(self.address, "no trial answers there", remedy)
-        self.info, self._state = answer.trial, answer.deliveries()
+        self._id, self.info, self._state = answer.id, answer.trial, answer.deliveries()
+        self.start_s = answer.start_s
         ports = [Endpoint(f"tcp://{host}:{number}", key=key) for number in answer.ports.values()]
         self._subscriber = Subscriber(None, ports)
         self._present = Present()
@@ -89,7 +91,10 @@ class LateFeed:
         now_s = time.monotonic()
         self._silent_s = 0.0 if deliveries else self._silent_s + min(now_s - self._polled_at_s, 0.5)
         self._polled_at_s = now_s
-        if answer := self._asker.answer(0):
+        answer = self._asker.answer(0)
+        if answer and answer.id != self._id:  # Another trial has taken the address.
+            deliveries, self._silent_s = [], math.inf
+        elif answer:
             self._silent_s = 0.0
             deliveries += [d for d in answer.deliveries() if not isinstance(d.message, Stride | Grade)]
         if now_s - self._asked_at_s > _ASK_S:
