@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gaitlive.online.foot.motion import ACTIVITY, JERK, SPEED, SPIN, TRACKING
+from gaitlive.online.foot.motion import ACTIVITY, CLIPPED, JERK, SPEED, SPIN, TRACKING
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array, Record, Records, kernel
 
@@ -24,7 +24,10 @@ _LEAST_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
 _SETTLED_FRAMES = 10  # of calm, which end a movement
 
 _STATE = np.dtype(
-    [(name, "f8") for name in ("calm", "top_spin", "top_speed", "travel", "jerk", "shock", "usual_shock")],
+    [
+        (name, "f8")
+        for name in ("calm", "top_spin", "top_speed", "travel", "clipped", "jerk", "shock", "usual_shock")
+    ],
     align=True,
 )
 
@@ -37,7 +40,8 @@ def _follow(past: Record, now: Array) -> None:
     if past.calm == _SETTLED_FRAMES and past.travel > _FALSE_START_M:
         past.usual_shock += (0.3 if past.usual_shock else 1.0) * (past.shock - past.usual_shock)
     if past.calm >= _SETTLED_FRAMES:
-        past.top_speed = past.travel = 0.0
+        past.top_speed = past.travel = past.clipped = 0.0
+    past.clipped = max(past.clipped, now[CLIPPED])
     past.top_speed = max(past.top_speed, speed)
     past.travel += speed * FRAME_S
     braking = speed < 0.6 * past.top_speed
@@ -51,6 +55,8 @@ def _is_flying(past: Record, now: Array) -> bool:
         return False
     if past.calm:
         return bool(past.travel < _FALSE_START_M and past.calm < _SETTLED_FRAMES)
+    if past.clipped:
+        return False
     fast = now[SPEED] > _LANDING_SPEED * past.top_speed and now[ACTIVITY] > 1.5
     return bool(fast or past.shock < _LEAST_SHOCK * past.usual_shock or past.travel < _FALSE_START_M)
 

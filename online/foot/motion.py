@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
+from gaitlive.online.frames import ACC, FRAME_S, GYR, GYR_CLIPPED, RESTART
 from gaitlive.online.kernel import (
     GRAVITY_M_S2,
     ZERO,
@@ -30,13 +30,14 @@ from gaitlive.online.kernel import (
     unit,
 )
 
-TRACKING, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED = range(8)
-WIDTH, AXIS, GRAVITY, BIAS = 17, 8, 11, 14
+TRACKING, CLIPPED, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED = range(9)
+WIDTH, AXIS, GRAVITY, BIAS = 18, 9, 12, 15
 """The columns of a frame's motion, in SI units and radians. The last three take three each.
 
 TRACKING is 0, and the rest unknown, until the foot has once been still. SPIN is the angular rate's
 magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before.
 PITCH is relative to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
+After a frame that is CLIPPED, pitch and speeds are wrong until the foot is still again.
 """
 
 _MAX_ACTIVITY = 3.0
@@ -46,6 +47,7 @@ _QUIET, _LEAST_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 0.7, 1.3, 6, 100
 _STILL, _STILL_FRAMES = 0.4, 10  # no foot in the air is as still as this
 _TRUSTED_FRAMES = 150  # how long integrated velocity means something
 _LOST_FRAMES, _LOST_M_S = 300, 8.0
+_CLIPPED_M_S2 = 1.0  # how far one frame of a clipped gyroscope may lead gravity astray
 _BIAS_FRAMES = 100
 _RINGING_FRAMES = 4
 
@@ -189,6 +191,9 @@ def _track(states: Records, frames: Array) -> Array:
         if not state.tracking:
             continue
 
+        if frame[GYR_CLIPPED]:
+            out[CLIPPED] = 1.0
+            state.covariance[2] += _CLIPPED_M_S2**2
         gravity, velocity = _navigate(state, acc, gyr, jerk, unrest)
         up, speed = unit(gravity), norm(velocity)
         state.moving_frames = state.moving_frames + 1 if speed > 0.15 else 0

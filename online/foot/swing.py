@@ -47,6 +47,7 @@ _TOE_GUESS_M = (0.11, 0.0, -SENSOR_HEIGHT_M)
 _GUESS_WEIGHTS = (0.1, 1.0, 0.1)  # a push-off of 60° weighs 1, but says little about the sideways position
 _FORGETTING = 0.95
 _TOE_STAYS_FRAMES = 4  # after the fastest turning of push-off, at most
+_IMPACT_FRAMES = 0.7  # an impact has been tipping the foot for about this long when it shows
 _MID_SWING_SPEED = 0.75  # share of the peak
 _DIP_REACH = 0.22  # share of the swing within which the toe's dip lies of the peak speed
 _SCUFF_M_S2, _SCUFF_HEIGHT_M = 4.0, 0.015
@@ -137,7 +138,7 @@ def measure(
         math.hypot(displacement(path[-1], heel, FORWARD), displacement(path[-1], heel, LEFT)),
         speed[top],
         heading_deg(path[-1]),
-        pitch_deg(pose_at(path, contact)),
+        pitch_deg(pose_at(path, contact - _IMPACT_FRAMES)),
         pitch_deg(pose_at(path, toe_off)),
         pitch_deg(path[top]),
         dip_m if dip_m < math.inf else toe_m[top],
