@@ -18,7 +18,7 @@ from gaitlive.stream.sites import FEET, Side
 
 _RATE_HZ = 100.0
 _THRESHOLD_MA, _SATURATION_MA = 4.0, 44.0
-_FULL_LIFT_DEG, _FULL_CLEARANCE_M = 32.0, 0.028
+_FULL_LIFT_DEG, _FULL_CLEARANCE_M = 40.0, 0.028
 """What a fresh muscle adds to the landing angle and the clearance when all of it is recruited."""
 _SCUFF_FREE = 0.25
 """The share of that lift from which the toe no longer scuffs."""

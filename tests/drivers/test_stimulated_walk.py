@@ -18,5 +18,5 @@ def test_a_steady_current_lifts_the_right_foot_less_and_less():
     walk.current_ma = 35
     strides = [m for message in walk.messages(1.0) for m in engine.process(message) if isinstance(m, Stride)]
     angles_deg = [stride.foot_strike_angle_deg for stride in strides if stride.side == "right"]
-    assert np.mean(angles_deg[1:5]) > 14
-    assert 5 < np.mean(angles_deg[-4:]) < 11
+    assert np.mean(angles_deg[1:5]) > 20
+    assert 9 < np.mean(angles_deg[-4:]) < 16

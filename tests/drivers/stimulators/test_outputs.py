@@ -2,8 +2,11 @@
 
 import json
 import socket
+import sys
 import time
 from contextlib import closing, contextmanager
+from pathlib import Path
+from subprocess import PIPE, Popen
 
 import msgpack
 import pytest
@@ -130,3 +133,17 @@ def test_a_missing_port_is_refused_with_a_remedy(tmp_path):
         session(settings(channels=[2], port=f"{tmp_path}/x")),
     ):
         pass
+
+
+def test_the_example_receiver_switches_off_when_the_heartbeats_end():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [sys.executable, Path(__file__).parents[3] / "examples" / "fes_receiver.py", str(port)]
+    with closing(settings("zeromq", port=port).open()) as output, Popen(command, stdout=PIPE) as receiver:
+        try:
+            while not (current_ma := float(receiver.stdout.readline())):
+                output.send(1, 12.5, 0.0)
+            assert current_ma == 12.5
+            assert 0 in (float(receiver.stdout.readline()) for _ in range(40))
+        finally:
+            receiver.kill()
