@@ -21,6 +21,7 @@ class Rhythm:
     """Takes the events of one unbroken walk."""
 
     def __init__(self) -> None:
+        self.cycle_s: float | None = None
         self._last: Event | None = None
         self._contact_s: float | None = None
         self._cycles_s: deque[float] = deque(maxlen=_STRIDES)
@@ -32,15 +33,13 @@ class Rhythm:
         if event.event == "initial_contact":
             if self._contact_s is not None and event.time_s - self._contact_s < _LONGEST_CYCLE_S:
                 self._cycles_s.append(event.time_s - self._contact_s)
+                self.cycle_s = median(self._cycles_s)
             self._contact_s = event.time_s
         self._last = event
 
-    def cycle_s(self) -> float | None:
-        return median(self._cycles_s) if self._cycles_s else None
-
     def is_walking(self, now_s: float) -> bool:
         """Whether the foot landed recently enough for its next step to be due."""
-        longest_s = _LONGEST_WAIT_CYCLES * (self.cycle_s() or _LONGEST_CYCLE_S / 2)
+        longest_s = _LONGEST_WAIT_CYCLES * (self.cycle_s or _LONGEST_CYCLE_S / 2)
         return self._contact_s is not None and now_s - self._contact_s < longest_s
 
     def has_just_landed(self, now_s: float) -> bool:

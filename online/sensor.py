@@ -44,7 +44,9 @@ class FootSensor(Sensor):
             return reports
         frames = self._resampler.process(rows)
         found = self._foot.process(frames) if len(frames) else []
-        triggers = [trigger for channel in self._channels for trigger in channel.follow(rows[:, 0], found)]
+        triggers = [
+            trigger for channel in self._channels for trigger in channel.follow(rows[:, 0].tolist(), found)
+        ]
         return triggers + reports + (self._units.process(frames) if len(frames) else []) + found
 
     def wait(self, time_s: float, ended: bool) -> list[Message]:

@@ -1,12 +1,11 @@
 """Switching a channel on and off by a foot's events, on the clock of that foot's samples."""
 
 import math
+from bisect import bisect_left
 from collections import deque
-
-import numpy as np
+from itertools import pairwise
 
 from gaitlive.online.intake import CLOCK_SLACK_S
-from gaitlive.online.kernel import Array
 from gaitlive.online.rhythm import NEXT_EVENT, Rhythm
 from gaitlive.online.trigger_rules import TIME_OUT_S, Adaptation, TriggerRule
 from gaitlive.stream.messages import Event, Message, Phase, Stride, Trigger
@@ -33,6 +32,10 @@ class Channel:
 
     def __init__(self, rule: TriggerRule, site: str) -> None:
         self._rule, self._site = rule, site
+        self._delays = {
+            "on": (rule.on_delay_ms, rule.on_delay_percent),
+            "off": (rule.off_delay_ms, rule.off_delay_percent),
+        }
         self._rhythm = Rhythm()
         self._intensity = rule.intensity
         self._last_sample_s = -math.inf
@@ -40,22 +43,22 @@ class Channel:
         self._plan: dict[str, tuple[float, str]] = {}  # when and why: "on", "off", "limit" and "overdue"
         self._out: list[Message] = []
 
-    def follow(self, times_s: Array, messages: list[Message]) -> list[Message]:
+    def follow(self, times_s: list[float], messages: list[Message]) -> list[Message]:
         """Take the times of some valid samples, and what the foot made of them."""
         self._out = []
         if messages or self._plan:
-            edges_s = np.concatenate(([self._last_sample_s], times_s))
-            stalls = deque(np.flatnonzero(edges_s[1:] - edges_s[:-1] > TIME_OUT_S + CLOCK_SLACK_S).tolist())
+            steps_s = pairwise((self._last_sample_s, *times_s))
+            stalls = deque(step for step in steps_s if step[1] - step[0] > TIME_OUT_S + CLOCK_SLACK_S)
             for message in (*messages, None):
                 until_s = message.known_at_s if message else math.inf
-                while stalls and times_s[stalls[0]] <= until_s:
-                    index = stalls.popleft()
-                    self._carry_out(times_s, times_s[index])
-                    self._stop(float(edges_s[index]) + TIME_OUT_S, "time-out")
+                while stalls and stalls[0][1] <= until_s:
+                    last_s, next_s = stalls.popleft()
+                    self._carry_out(times_s, next_s)
+                    self._stop(last_s + TIME_OUT_S, "time-out")
                 self._carry_out(times_s, until_s)
                 if message:
                     self._take(message)
-        self._last_sample_s = float(times_s[-1])
+        self._last_sample_s = times_s[-1]
         return self._out
 
     def wait(self, now_s: float, ended: bool) -> list[Message]:
@@ -102,23 +105,22 @@ class Channel:
                 self._schedule("off", expected_s, now_s, f"predicted {coming}")
 
     def _schedule(self, edge: str, event_s: float, now_s: float, reason: str) -> None:
-        rule, cycle_s = self._rule, self._rhythm.cycle_s()
+        rule, cycle_s = self._rule, self._rhythm.cycle_s
         if edge == "on" and cycle_s is None and (rule.on_delay_percent or rule.off_delay_percent):
             return
         if edge == "off" and not (self._is_on or "on" in self._plan):
             return
-        delay_ms = getattr(rule, f"{edge}_delay_ms") + 10 * getattr(rule, f"{edge}_delay_percent") * (
-            cycle_s or 0
-        )
+        fixed_ms, percent = self._delays[edge]
+        delay_ms = fixed_ms + 10 * percent * (cycle_s or 0)
         self._plan[edge] = max(event_s + (delay_ms - rule.transport_delay_ms) / 1000, now_s), reason
 
-    def _carry_out(self, times_s: Array, before_s: float) -> None:
+    def _carry_out(self, times_s: list[float], before_s: float) -> None:
         """Make the planned switches that fall on a sample before ``before_s``."""
         while self._plan:
-            index = times_s.searchsorted(min(self._plan.values())[0] - CLOCK_SLACK_S)
+            index = bisect_left(times_s, min(self._plan.values())[0] - CLOCK_SLACK_S)
             if index == len(times_s) or times_s[index] >= before_s:
                 return
-            now_s = float(times_s[index])
+            now_s = times_s[index]
             due = {key: why for key, (at_s, why) in self._plan.items() if at_s - CLOCK_SLACK_S <= now_s}
             for key in due:
                 del self._plan[key]
