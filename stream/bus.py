@@ -7,6 +7,7 @@ public and never waits: a subscriber that falls behind misses messages and count
 import secrets
 import socket as tcp
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
@@ -26,7 +27,8 @@ MAX_MESSAGE_BYTES = 4 << 20
 FRESH_S = 0.15
 """An "on" that has been longer than this on its way from a live port is counted and dropped."""
 
-_MAX_SUBSCRIPTION_BYTES, _MAX_SUBSCRIPTIONS = 512, 128
+_MAX_FRAME_BYTES, _MAX_CURVE_FRAME_BYTES, _MAX_SUBSCRIPTIONS = 64, 512, 128
+"""What a subscriber may send, since each byte costs the publisher time. CURVE's handshake needs more."""
 _SWEEP_S = 0.02
 _LOCAL = Binding()
 _GREETING = b"~"
@@ -65,14 +67,15 @@ class Publisher:
         self, sender: str, queue_length: int = QUEUE_LENGTH, *, waits: bool = True, binding: Binding = _LOCAL
     ) -> None:
         self._packer, self._waits = Packer(sender), waits
-        self._secret = secrets.token_hex(16)
+        self._secret = secrets.token_urlsafe(16)
         lossless, live = open_socket(zmq.XPUB, queue_length), open_socket(zmq.XPUB, QUEUE_LENGTH)
         self._sockets, self._live = (lossless, live), live
         lossless.setsockopt(zmq.XPUB_NODROP, waits)
         live.setsockopt(zmq.XPUB_VERBOSER, 1)
         # ZeroMQ takes in what subscribers send during our own sends, so it is let in only by the spoonful.
-        live.rcvhwm, live.rcvbuf = 16, 4096
-        lossless.maxmsgsize = live.maxmsgsize = _MAX_SUBSCRIPTION_BYTES
+        live.rcvhwm, live.rcvbuf = 8, 2048
+        lossless.maxmsgsize = _MAX_FRAME_BYTES
+        live.maxmsgsize = _MAX_CURVE_FRAME_BYTES if binding.key else _MAX_FRAME_BYTES
         self.ports = Ports(bind_private(lossless, self._secret), binding.bind(live, self._secret))
         self._live_port = int(self.ports.live.address.rpartition(":")[2])
         self._last: dict[str, Packet] = {}
@@ -86,7 +89,7 @@ class Publisher:
             for socket in zmq.select(list(self._sockets), [], [])[0]:
                 frame = socket.recv(copy=False)
                 missing.discard(frame.bytes)
-                self._count(frame)
+                self._police([frame])
 
     def send(self, message: Message) -> Packet:
         packet = self._packer.pack(message)
@@ -115,21 +118,27 @@ class Publisher:
 
     def _sweep(self) -> None:
         """Discard what subscribers have sent, which ZeroMQ would keep for ever."""
+        frames: list[zmq.Frame] = []
         with suppress(zmq.Again):
-            for _ in range(4 * _MAX_SUBSCRIPTIONS):
-                self._count(self._live.recv(_NO_WAIT, copy=False))
+            while len(frames) < _MAX_SUBSCRIPTIONS:
+                frames.append(self._live.recv(_NO_WAIT, copy=False))
+        if frames:
             self._sweep_at_s = 0.0
+            self._police(frames)
 
-    def _count(self, frame: zmq.Frame) -> None:
+    def _police(self, frames: list[zmq.Frame]) -> None:
         """Hang up on a connection that keeps sending. ZeroMQ has no call for that, and no limit."""
-        with suppress(zmq.ZMQError, OSError):  # It has gone already.
-            number = frame.get(zmq.SRCFD)
-            with tcp.fromfd(number, tcp.AF_INET, tcp.SOCK_STREAM) as connection:
+        counts: Counter[int] = Counter()
+        for frame in frames:
+            with suppress(zmq.ZMQError):  # Its sender has gone.
+                counts[frame.get(zmq.SRCFD)] += 1
+        for number, more in counts.items():
+            with suppress(OSError), tcp.fromfd(number, tcp.AF_INET, tcp.SOCK_STREAM) as connection:
                 # The number may have been given to something else since.
                 if connection.getsockname()[1:] != (self._live_port,):
-                    return
+                    continue
                 peer, (known, count) = connection.getpeername(), self._heard.get(number, (None, 0))
-                count = count + 1 if peer == known else 1
+                count = count + more if peer == known else more
                 self._heard[number] = peer, count
                 if count > _MAX_SUBSCRIPTIONS:
                     connection.shutdown(tcp.SHUT_RDWR)
@@ -173,6 +182,7 @@ class Subscriber:
         self._late, self._live = name is None, not all(endpoint.lossless for endpoint in endpoints)
         self._wants_fresh = self._live and not late_triggers
         self._expected: dict[str, int] = {}
+        self._timeout_ms = -1
         self._socket = open_socket(zmq.SUB, QUEUE_LENGTH)
         if self._live:
             self._socket.maxmsgsize = 16 * MAX_MESSAGE_BYTES  # Past this, ZeroMQ hangs up without reading it.
@@ -186,11 +196,12 @@ class Subscriber:
 
     def receive(self, timeout_s: float, limit: int = QUEUE_LENGTH) -> Iterator[Delivery]:
         """Wait up to ``timeout_s`` for a message, then yield those that are there, ``limit`` at most."""
-        if not self._socket.poll(round(timeout_s * 1000)):
-            return
-        for _ in range(limit):
+        # Waiting in recv itself, and not in a poll before it, is what a trigger's sample needs.
+        if (timeout_ms := round(timeout_s * 1000)) != self._timeout_ms:
+            self._socket.rcvtimeo = self._timeout_ms = timeout_ms
+        for count in range(limit):
             try:
-                first = last = self._socket.recv(_NO_WAIT, copy=False)
+                first = last = self._socket.recv(_NO_WAIT if count else 0, copy=False)
             except zmq.Again:
                 return
             while last.more:
