@@ -102,7 +102,7 @@ def demo(
     screenshot: AnyPath | None = None,
     on_message: Callable[[Message], object] | None = None,
 ) -> Results:
-    """Like `replay`, for a simulated walker: healthy, foot-drop (the default), fatigue or shuffling."""
+    """Like `replay`, for a simulated walker: healthy, foot-drop (the default), fatigue, shuffling or fes."""
     from gaitlive.live.run import Options, run_trial
 
     options = Options(
@@ -115,19 +115,23 @@ def run(
     setup: AnyPath,
     out: AnyPath | None = None,
     *,
+    arm: bool = False,
     overwrite: bool = False,
     duration_s: float | None = None,
     view: Literal["window", "terminal"] | None = None,
     screenshot: AnyPath | None = None,
     on_message: Callable[[Message], object] | None = None,
 ) -> Results:
-    """Like `replay`, for the sensors in a setup file. Without a duration, it goes on until Ctrl-C."""
+    """Like `replay`, for the sensors in a setup file. Without a duration, it goes on until Ctrl-C.
+
+    With ``arm``, its stimulators are armed once, as soon as all is well, and current flows.
+    """
     from gaitlive.live.run import Options, run_trial
 
     options = Options(
         _path(out), overwrite, Path(setup), 1.0, duration_s, view, _path(screenshot), on_message
     )
-    return _sound(run_trial(Sensors.of(Path(setup)), options))
+    return _sound(run_trial(Sensors.of(Path(setup), arm=arm), options))
 
 
 def _path(path: AnyPath | None) -> Path | None:

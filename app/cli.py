@@ -32,7 +32,9 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where results go. By default, a new folder in ./results.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already there.")]
-Setup = Annotated[Path | None, typer.Option(metavar="TOML", help="A file of participant and flag settings.")]
+Setup = Annotated[
+    Path | None, typer.Option(metavar="TOML", help="A file of participant, flag and trigger settings.")
+]
 Site = Annotated[
     str | None, typer.Option(help="Where the sensor was worn, such as left_foot, if its file does not say.")
 ]
@@ -76,7 +78,7 @@ def _gaitlive(
 @app.command()
 def demo(
     scenario: Annotated[
-        str | None, typer.Argument(help="foot-drop (the default), healthy, fatigue or shuffling.")
+        str | None, typer.Argument(help="foot-drop (the default), healthy, fatigue, shuffling or fes.")
     ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -128,6 +130,10 @@ def scan(
 @app.command()
 def run(
     setup: Annotated[Path, typer.Argument(metavar="SETUP.toml", help="A file of [[sensor]] blocks.")],
+    arm: Annotated[
+        bool,
+        typer.Option("--arm", help="Arm the stimulators once, as soon as all is well. Current will flow."),
+    ] = False,
     out: Out = None,
     overwrite: Overwrite = False,
     duration: Duration = None,
@@ -151,7 +157,7 @@ def run(
         bus=bus,
         key=key,
     )
-    _run_live(Sensors.of(setup), options)
+    _run_live(Sensors.of(setup, arm=arm), options)
 
 
 @app.command()

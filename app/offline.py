@@ -10,7 +10,7 @@ from gaitlive.setup_file import read_setup
 from gaitlive.stopping import early_end, stop_request
 from gaitlive.stream.messages import End, Label, Tick
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import Recording, Step, describe_trial, steps
+from gaitlive.trial import Recording, Step, describe_trial, rules_of, steps
 
 _STEP_S = 60.0
 
@@ -43,7 +43,7 @@ class Batch:
 
 
 def _run(trial_steps: Iterator[Step], info: TrialInfo, folder: Path) -> None:
-    engine, assessment = Engine(info.participant), Assessment(info)
+    engine, assessment = Engine(info.participant, rules_of(info)), Assessment(info)
     writer = ResultsWriter(folder, info)
     time_s = 0.0
 

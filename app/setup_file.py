@@ -1,9 +1,9 @@
-"""The setup file: what the user says about the participant, the sensors and the flags."""
+"""The setup file: what the user says about the participant, the sensors, the flags and stimulation."""
 
 import re
 import tomllib
-from collections.abc import Iterable
-from difflib import get_close_matches
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ import msgspec
 from gaitlive.drivers.files.participant import checked_value
 from gaitlive.drivers.files.text import read_text
 from gaitlive.models import FlagSettings
+from gaitlive.online import TriggerRule
+from gaitlive.setup_blocks import read_triggers, suggestion
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
 
 Setup = dict[str, Any]
-"""The values that were given, by table and key. ``sensor`` is a list of blocks, checked only when used."""
+"""The values that were given, by table and key. Sensors and stimulators are checked only when used."""
 
 
 class LslSettings(msgspec.Struct, frozen=True):
@@ -32,7 +34,8 @@ class BusSettings(msgspec.Struct, frozen=True):
     key: str = ""
 
 
-_DOUBLE_BRACKETS = "Begin each sensor with the line [[sensor]], in double brackets."
+_BLOCKS = ("sensor", "trigger", "stimulator")
+_DOUBLE_BRACKETS = "Begin each {0} with the line [[{0}]], in double brackets."
 _TABLES: dict[str, type[msgspec.Struct]] = {
     "participant": Participant,
     "flags": FlagSettings,
@@ -48,9 +51,9 @@ def read_setup(path: Path | None) -> Setup:
         return setup
     for written, table in _parse(path).items():
         name = written.lower()
-        if name == "sensor":
+        if name in _BLOCKS:
             if not (isinstance(table, list) and all(isinstance(block, dict) for block in table)):
-                raise InputError(path, f"{written} is not a list of blocks", _DOUBLE_BRACKETS)
+                raise InputError(path, f"{written} is not a list of blocks", _DOUBLE_BRACKETS.format(name))
             setup.setdefault(name, []).extend(table)
             continue
         if name in ("site", "driver", "port", "address"):
@@ -59,20 +62,30 @@ def read_setup(path: Path | None) -> Setup:
                 f"{written} stands outside any table",
                 f"Put it under [[sensor]]{' or [bus]' * (name == 'address')}.",
             )
+        if name in TriggerRule.__struct_fields__:
+            raise InputError(path, f"{written} stands outside any table", "Put it under [[trigger]].")
         if home := next((title for title, kind in _TABLES.items() if name in kind.__struct_fields__), None):
             raise InputError(path, f"{written} stands outside any table", f"Put it under [{home}].")
         if name not in _TABLES:
-            remedy = _suggestion(name, [*_TABLES, "[sensor]"], "[{}]")
+            remedy = suggestion(name, [*_TABLES, *(f"[{block}]" for block in _BLOCKS)], "[{}]")
             raise InputError(path, f"there is no table called {written[:40]!r}", remedy)
         if not isinstance(table, dict):
             raise InputError(path, f"{written} is not a table", f"Begin it with the line [{name}].")
         for key, value in table.items():
             setup.setdefault(name, {})[key.lower()] = _checked(path, name, key.lower(), value)
-    try:
+    with blaming(path):
         msgspec.convert(setup.get("flags", {}), FlagSettings)
+        read_triggers(setup.get("trigger", []))
+    return setup
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Add the file's name to an error in one of its tables or blocks."""
+    try:
+        yield
     except InputError as error:
         raise InputError(path, f"in {error.where}, {error.cause}", error.remedy) from None
-    return setup
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -84,8 +97,8 @@ def _parse(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.strip().rpartition("\n")[2]
-        if re.fullmatch(r"\s*\[\s*sensor\s*\]\s*", line, re.I):
-            raise InputError(path, "[sensor] comes twice", _DOUBLE_BRACKETS) from None
+        if found := re.fullmatch(rf"\s*\[\s*({'|'.join(_BLOCKS)})\s*\]\s*", line.lower()):
+            raise InputError(path, f"[{found[1]}] comes twice", _DOUBLE_BRACKETS.format(found[1])) from None
         raise InputError(
             path,
             f"{line.strip()[:60]!r} is not valid TOML: {error}",
@@ -96,7 +109,7 @@ def _parse(path: Path) -> dict[str, Any]:
 def _checked(path: Path, table: str, key: str, value: object) -> object:
     fields = {field.name: field for field in msgspec.structs.fields(_TABLES[table])}
     if key not in fields:
-        raise InputError(path, f"[{table}] has no key {key[:40]!r}", _suggestion(key, fields, "{}"))
+        raise InputError(path, f"[{table}] has no key {key[:40]!r}", suggestion(key, fields))
     if table == "participant":
         return checked_value(path, key, value)
     try:
@@ -104,11 +117,3 @@ def _checked(path: Path, table: str, key: str, value: object) -> object:
     except msgspec.ValidationError:
         remedy = f"Write it like its default, {msgspec.json.encode(fields[key].default).decode()}."
         raise InputError(path, f"{key} is {value!r}, the wrong kind of value", remedy) from None
-
-
-def _suggestion(wrong: str, names: Iterable[str], form: str) -> str:
-    stem = wrong.split("_")[0]
-    near = get_close_matches(wrong, list(names), 1, 0.7) or [n for n in names if n.split("_")[0] == stem]
-    if near:
-        return f"Did you mean {form.format(near[0])}?"
-    return f"Remove it, or use one of {', '.join(map(form.format, names))}."

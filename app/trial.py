@@ -1,7 +1,7 @@
 """A trial's input: which source, with which settings, and how much of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -11,7 +11,9 @@ import numpy as np
 
 from gaitlive.drivers.files import open_recording
 from gaitlive.models import FlagSettings
-from gaitlive.setup_file import Setup, read_setup
+from gaitlive.online import TriggerRule
+from gaitlive.setup_blocks import read_stimulators, read_triggers
+from gaitlive.setup_file import Setup, blaming, read_setup
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Message, Notice, Participant, Samples, Tick
 from gaitlive.stream.roles import Source
@@ -21,6 +23,14 @@ Step = list[Message]
 """What a source sends at one time. The last message is a ``Tick`` or the ``End``."""
 
 _DEMO_S = 60.0
+_FES_TRIGGER = {
+    "channel": 1,
+    "side": "right",
+    "on": "heel_off",
+    "off": "initial_contact",
+    "intensity": 0.1,
+    "adapt": {"measure": "foot_strike_angle_deg", "target": 15.0, "min_intensity": 0.1, "max_intensity": 1.0},
+}
 
 
 class Recording(msgspec.Struct, frozen=True, tag=True):
@@ -44,13 +54,20 @@ class Simulation(msgspec.Struct, frozen=True, tag=True):
     scenario: str | None = None
     duration_s: float | None = None
 
-    def open(self) -> Source:
-        from gaitlive.drivers.simulator import DEFAULT_SCENARIO, SCENARIOS, SimulatedWalk
+    @property
+    def responds(self) -> bool:
+        """Whether the walker has a foot that responds to stimulation."""
+        return (self.scenario or "").lower() == "fes"
 
+    def open(self) -> Source:
+        from gaitlive.drivers.simulator import DEFAULT_SCENARIO, SCENARIOS, SimulatedWalk, StimulatedWalk
+
+        if self.responds:
+            return StimulatedWalk(duration_s=self.duration_s or _DEMO_S)
         name = (self.scenario or DEFAULT_SCENARIO).lower().replace("_", "-").replace(" ", "-")
         if name not in SCENARIOS:
             raise InputError(
-                self.scenario, "there is no such scenario", f"Use one of {', '.join(SCENARIOS)}."
+                self.scenario, "there is no such scenario", f"Use one of {', '.join(SCENARIOS)}, fes."
             )
         return SimulatedWalk(SCENARIOS[name], duration_s=self.duration_s or _DEMO_S)
 
@@ -61,21 +78,32 @@ class Sensors(msgspec.Struct, frozen=True, tag=True):
     name: str
     blocks: list[dict[str, Any]]
     lsl_out: bool
+    stimulators: list[dict[str, Any]]
+    """Checked blocks too. No other kind of trial can have any."""
+    arm: bool
+    """Whether to arm them once, as soon as all is well."""
     participant: ClassVar[Participant] = Participant()
 
     @classmethod
-    def of(cls, setup_file: Path) -> Self:
+    def of(cls, setup_file: Path, *, arm: bool) -> Self:
         from gaitlive.drivers.sensors.registry import read_sensors
 
         setup = read_setup(setup_file)
         if not setup.get("sensor"):
             remedy = "Run gaitlive scan, and paste the lines that it prints."
             raise InputError(setup_file, "there is no [[sensor]] block", remedy)
-        try:
-            blocks = msgspec.to_builtins(read_sensors(setup["sensor"]))
-        except InputError as error:
-            raise InputError(setup_file, f"in {error.where}, {error.cause}", error.remedy) from None
-        return cls(setup_file.stem, list(blocks), setup.get("lsl", {}).get("out", False))
+        with blaming(setup_file):
+            sensors, rules = read_sensors(setup["sensor"]), read_triggers(setup.get("trigger", []))
+            for number, rule in enumerate(rules, 1):
+                if all(sensor.site != f"{rule.side}_foot" for sensor in sensors):
+                    remedy = f'Add a [[sensor]] with site = "{rule.side}_foot", or change the side.'
+                    raise InputError(f"[[trigger]] {number}", f"the {rule.side} foot has no sensor", remedy)
+            taken = [sensor.place for sensor in sensors]
+            stimulators = read_stimulators(setup.get("stimulator", []), rules, taken)
+        if arm and not stimulators:
+            raise InputError(setup_file, "there is no [[stimulator]] to arm", "Add one, or leave out --arm.")
+        lsl_out = setup.get("lsl", {}).get("out", False)
+        return cls(setup_file.stem, _blocks(sensors), lsl_out, _blocks(stimulators), arm)
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -91,14 +119,30 @@ def describe_trial(origin: Origin, source: Source | Sensors, setup: Setup) -> Tr
     flags = (recorded.setup.get("flags", {}) if recorded else {}) | setup.get("flags", {})
     known = {key: value for key, value in flags.items() if key in FlagSettings.__struct_fields__}
     blocks = source.blocks if isinstance(source, Sensors) else recorded and recorded.setup.get("sensor")
+    triggers = setup.get("trigger", recorded.setup.get("trigger", []) if recorded else [])
+    if isinstance(origin, Simulation) and origin.responds:
+        triggers = triggers or [_FES_TRIGGER]
+    lists = {
+        "sensor": blocks,
+        "trigger": _blocks(read_triggers(triggers)),
+        "stimulator": source.stimulators if isinstance(source, Sensors) else None,
+    }
     return TrialInfo(
         name=source.name,
         participant=msgspec.structs.replace(source.participant, **setup.get("participant", {})),
         sites=source.sites,
         simulated=recorded.simulated if recorded else isinstance(origin, Simulation),
         setup={"flags": msgspec.to_builtins(msgspec.convert(known, FlagSettings))}
-        | ({"sensor": blocks} if blocks else {}),
+        | {name: each for name, each in lists.items() if each},
     )
+
+
+def rules_of(info: TrialInfo) -> tuple[TriggerRule, ...]:
+    return read_triggers(info.setup.get("trigger", []))
+
+
+def _blocks(settings: Sequence[msgspec.Struct]) -> list[dict[str, Any]]:
+    return list(msgspec.to_builtins(settings))
 
 
 def steps(source: Source, step_s: float, duration_s: float | None = None) -> Iterator[Step]:

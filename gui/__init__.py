@@ -10,9 +10,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gaitlive.gui.preflight import check_window, has_display
+from gaitlive.gui.stimulation import Goal
 from gaitlive.stream.messages import Label, Message, Participant
 
-__all__ = ["check_window", "has_display", "show_terminal", "show_window"]
+__all__ = ["Goal", "check_window", "has_display", "show_terminal", "show_window"]
 
 
 def show_window(
@@ -24,6 +25,8 @@ def show_window(
     *,
     simulated: bool = False,
     start_s: float | None = None,
+    switch: Callable[[bool], None] | None = None,
+    goal: Goal | None = None,
     screenshot: Path | None = None,
     stay_open: bool = False,
     offscreen: bool = False,
@@ -38,6 +41,10 @@ def show_window(
         Mark the data as simulated.
     start_s
         When the trial began, for a view that joins it late.
+    switch
+        Called with true when the user arms the stimulators, and with false for the stop key.
+    goal
+        What an adaptive channel aims at, to plot its progress.
     screenshot
         Where to save the window as a PNG, once ``End`` has arrived and everything is drawn, or when the
         user closes it before that.
@@ -55,7 +62,14 @@ def show_window(
     from gaitlive.gui.window import run_window
 
     state = TrialState(
-        title, participant, sites, simulated=simulated, start_s=start_s, read_only=send is None
+        title,
+        participant,
+        sites,
+        simulated=simulated,
+        start_s=start_s,
+        read_only=send is None,
+        switch=switch,
+        goal=goal,
     )
     run_window(state, poll, send or _ignore, screenshot=screenshot, stay_open=stay_open, offscreen=offscreen)
 
@@ -69,6 +83,7 @@ def show_terminal(
     *,
     simulated: bool = False,
     start_s: float | None = None,
+    switch: Callable[[bool], None] | None = None,
 ) -> None:
     """Show the trial on standard output until the user quits or the trial is over.
 
@@ -79,7 +94,15 @@ def show_terminal(
     from gaitlive.gui.terminal import run_terminal
 
     run_terminal(
-        TrialState(title, participant, sites, simulated=simulated, start_s=start_s, read_only=send is None),
+        TrialState(
+            title,
+            participant,
+            sites,
+            simulated=simulated,
+            start_s=start_s,
+            read_only=send is None,
+            switch=switch,
+        ),
         poll,
         send or _ignore,
     )

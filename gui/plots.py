@@ -200,6 +200,30 @@ class TrendPlot(_Plot):
         self._set_y_axis(height_range_cm(heights_cm, step_cm=2), max_ticks=5)
 
 
+class StridePlot(_Plot):
+    """A figure of each stride, with a dashed line at its target. Without one, it is a percentage."""
+
+    def __init__(self, side: Side, target: float | None = None) -> None:
+        super().__init__()
+        self._target = target
+        self.points = pg.ScatterPlotItem(symbol=SYMBOLS[side], pen=None, brush=_colour(side, False), size=7)
+        if target is not None:
+            self.addItem(
+                pg.InfiniteLine(target, angle=0, pen=pg.mkPen(theme.INK, style=Qt.PenStyle.DashLine))
+            )
+        self.addItem(self.points)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 6 * self.fontMetrics().height())
+
+    def draw(self, times_s: Sequence[float], values: Sequence[float]) -> None:
+        self.points.setData(times_s, values)
+        from_s, until_s = 10 * (min(times_s, default=0) // 10), 10 * (max(times_s, default=0) // 10 + 1)
+        self._set_x_axis((from_s, until_s), {s: clock_text(s) for s in _ticks((from_s, until_s), 4)})
+        span = [-5.0, 105.0] if self._target is None else [self._target, *values]
+        self._set_y_axis((math.floor(min(span)) - 2, math.ceil(max(span)) + 2), max_ticks=3)
+
+
 def height_range_cm(heights_cm: Sequence[float], step_cm: float) -> Range:
     """Return a range that holds the floor and these heights, and seldom changes."""
     known_cm = [0.0, *(height_cm for height_cm in heights_cm if math.isfinite(height_cm))]

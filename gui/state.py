@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from gaitlive.gui.foot import Foot
+from gaitlive.gui.stimulation import Goal, StimulationState
 from gaitlive.stream.messages import (
     Elevation,
     End,
@@ -22,7 +23,9 @@ from gaitlive.stream.messages import (
     Participant,
     Phase,
     Samples,
+    Stimulation,
     Stride,
+    Trigger,
 )
 from gaitlive.stream.sites import COLUMNS, FEET, SIDES, Side
 
@@ -60,6 +63,8 @@ class TrialState:
         simulated: bool = False,
         start_s: float | None = None,
         read_only: bool = False,
+        switch: Callable[[bool], None] | None = None,
+        goal: Goal | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.title, self.participant, self.simulated = title, participant, simulated
@@ -69,12 +74,15 @@ class TrialState:
         self.start_s = start_s
         self.ended, self.read_only = False, read_only
         self._notices: dict[tuple[str | None, str], Notice] = {}
+        self.stimulation = StimulationState(clock, switch, goal)
         self._clock = clock
 
     def update(self, messages: Iterable[Message]) -> None:
         """Take in a batch of messages."""
         chunks: defaultdict[str, list[bytes]] = defaultdict(list)
         for message in messages:
+            if isinstance(message, Stimulation | Trigger | Stride):
+                self.stimulation.add(message)
             match message:
                 case Samples():
                     chunks[message.site].append(message.data)

@@ -41,6 +41,7 @@ def _run_live(
             while not state.ended:
                 state.update(poll())
                 for key in read_keys() if read_keys else "":
+                    state.stimulation.press(key)
                     if key in "qQ":
                         return
                     for side, levels in readouts.GRADE_KEYS.items():
@@ -60,6 +61,7 @@ class Log:
         self._levels: dict[tuple[FlagName, Side | None], str] = {}
         self._notices: dict[tuple[str | None, str], str] = {}
         self._silent: set[str] = set()
+        self._arming = ""
         self._progress_at_s: float | None = None
 
     def lines(self, messages: list[Message]) -> Iterator[str]:
@@ -77,6 +79,7 @@ class Log:
             elif isinstance(message, Notice):
                 yield from self._notice(message)
         yield from self._silences()
+        yield from self._stimulation()
         if state.ended or self._clock() - self._progress_at_s >= _PROGRESS_S:
             self._progress_at_s = self._clock()
             sensors = "; ".join(
@@ -85,6 +88,7 @@ class Log:
                 )
                 for site, row in zip(state.sensors, readouts.sensor_rows(state), strict=True)
             )
+            sensors = "; ".join([sensors, *state.stimulation.channel_lines(ended=state.ended)])
             yield self._line(f"{readouts.trial_status(state)[0]}. {readouts.figures_text(state)}. {sensors}")
 
     def _flag(self, flag: Flag) -> Iterator[str]:
@@ -97,6 +101,12 @@ class Log:
         if notice.text != self._notices.get((notice.site, notice.code)):
             self._notices[notice.site, notice.code] = notice.text
             yield self._line(readouts.notice_text(notice), notice.time_s)
+
+    def _stimulation(self) -> Iterator[str]:
+        headline, _, detail = self._state.stimulation.reading(ended=self._state.ended)
+        if self._state.stimulation.shown and self._arming != headline + detail:
+            self._arming = headline + detail
+            yield self._line(f"Stimulation: {headline}. {detail}".rstrip())
 
     def _silences(self) -> Iterator[str]:
         for site in self._state.sensors:

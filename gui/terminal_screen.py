@@ -85,6 +85,8 @@ class Screen:
             (state.title, "bold"),
             (f"  {readouts.participant_text(state.participant)}", "dim"),
         ]
+        if state.stimulation.shown:
+            yield from self._stimulation()
         yield [(readouts.figures_text(state), "")]
         for side in self._sides:
             yield from self._foot(side, width)
@@ -100,6 +102,15 @@ class Screen:
         if not state.ended:
             keys = "Read-only. q: leave" if state.read_only else _KEYS
             yield [("# swing  _ stance  . rest" + (f"  {keys}" if self._with_keys else ""), "dim")]
+
+    def _stimulation(self) -> Iterator[_Paragraph]:
+        stimulation, ended = self._state.stimulation, self._state.ended
+        headline, tone, detail = stimulation.reading(ended=ended)
+        yield [("Stimulation: ", "bold"), (headline, _STYLES[tone]), (f". {detail}", "")]
+        for line in stimulation.channel_lines(ended=ended):
+            yield [(f"  {line}", "")]
+        if stimulation.has_controls and self._with_keys and not ended:
+            yield [("  Stop: Space or Esc. Arm: A, then Y", "bold")]
 
     def _foot(self, side: Side, width: int) -> Iterator[_Paragraph]:
         state, foot = self._state, self._state.feet[side]

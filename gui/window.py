@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QFrame
 from gaitlive.gui.panels import Header
 from gaitlive.gui.preflight import qt_environment
 from gaitlive.gui.state import TrialState
+from gaitlive.gui.stimulation_card import StimulationCard
 from gaitlive.gui.theme import style_sheet
 from gaitlive.gui.walk_view import WalkView
 from gaitlive.gui.widgets import GUTTER_PX, column
@@ -40,10 +41,11 @@ class Window(QFrame):
         self._frames = 0
         self._text_px = 0
         self.header, self.view = Header(state), WalkView(state, send)
+        self.stimulation = StimulationCard(state, self)
         self.setObjectName("window")
         self.setWindowTitle(f"{state.title} – gaitlive")
         self.setMinimumSize(_MIN_SIZE)
-        layout = column(self.header, (self.view, 1))
+        layout = column(self.header, self.stimulation, (self.view, 1))
         layout.setContentsMargins(GUTTER_PX, GUTTER_PX, GUTTER_PX, GUTTER_PX)
         self.setLayout(layout)
         QShortcut(QKeySequence("Ctrl+Q"), self).activated.connect(self.close)
@@ -54,6 +56,7 @@ class Window(QFrame):
     def redraw(self) -> None:
         """Bring everything up to date with the state."""
         self.header.refresh()
+        self.stimulation.refresh()
         self.view.refresh()
         self.view.animate()
 
@@ -90,6 +93,7 @@ class Window(QFrame):
         elif self._frames % _FRAMES_PER_REFRESH == 0:
             self.redraw()
         else:
+            self.stimulation.refresh()
             self.view.animate()
 
 

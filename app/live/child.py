@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 
 from gaitlive.failure import explain
@@ -20,7 +21,10 @@ BUFFER_LENGTH = 500_000
 """At real time, the messages that a publisher holds for a stage that has stalled. It never waits for one."""
 
 _REPEAT_S = 1.0
+_MEANWHILE_S = 0.005
 _PR_SET_PDEATHSIG = 1
+_BYSTANDERS = ("models", "recorder", "window")
+"""They get their share of the processor, but do not push the trigger path off it when they wake."""
 
 
 def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
@@ -29,7 +33,7 @@ def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
         job.role,
         BUFFER_LENGTH if job.real_time else queue_length,
         waits=not job.real_time,
-        binding=job.bus.after(1 + PUBLISHERS.index(job.role)),
+        binding=job.bus.after(1 + (*PUBLISHERS, "stimulator").index(job.role)),
     )
 
 
@@ -71,11 +75,19 @@ class Link:
         except queue.Empty:
             return None
 
-    def join(self, publisher: Publisher | None) -> Wiring:
-        """Say that this child has loaded, and wait until the others have."""
+    def join(
+        self,
+        publisher: Publisher | None,
+        lane: int | None = None,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> Wiring:
+        """Say that this child has loaded, and wait until the others have, calling ``meanwhile`` often."""
         # Kept until the process ends: collecting it would discard what it has yet to deliver.
         self.publisher = publisher
-        self.send(Loaded(publisher.ports if publisher else None))
+        self.send(Loaded(publisher.ports if publisher else None, lane))
+        while meanwhile and self._inbox.empty():
+            meanwhile()
+            time.sleep(_MEANWHILE_S)
         wiring = self.receive(None)
         if not isinstance(wiring, Wiring):
             sys.exit(1)
@@ -93,6 +105,9 @@ def main() -> None:
     job = link.receive(None)
     if not isinstance(job, Job):
         return
+    if sys.platform == "linux" and job.role in _BYSTANDERS:
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     try:
         import_module(f"gaitlive.live.roles.{job.role}").run(job, link)
     except Exception as error:

@@ -4,6 +4,7 @@ The pipes are private, so nothing on the bus can steer a trial. Their closing te
 """
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Literal
@@ -14,9 +15,9 @@ from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
 from gaitlive.stream.messages import Label, Notice
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import Origin, Sensors
+from gaitlive.trial import Origin, Sensors, Simulation
 
-Role = Literal["source", "engine", "models", "recorder", "window"]
+Role = Literal["source", "engine", "stimulator", "models", "recorder", "window"]
 
 PUBLISHERS: tuple[Role, ...] = ("source", "engine", "models", "recorder")
 """Each follows from those before it."""
@@ -54,22 +55,31 @@ class Job(_Control, frozen=True):
         """Whether the trial cannot wait for a slow stage."""
         return isinstance(self.origin, Sensors) or self.speed == 1
 
+    @property
+    def armable(self) -> Role | None:
+        """The process that can be armed, if there is one."""
+        if isinstance(self.origin, Sensors) and self.origin.stimulators:
+            return "stimulator"
+        return "source" if isinstance(self.origin, Simulation) and self.origin.responds else None
+
 
 class Loaded(_Control, frozen=True):
     """From a child: it is ready, and publishes on these ports."""
 
     ports: Ports | None
+    lane: int | None = None
+    """Its end of the lane from the engine to the stimulator."""
 
 
 class Connect(_Control, frozen=True):
-    """To a source of real sensors, once all have loaded. It is `Loaded` again when one of them streams."""
+    """To those with devices, once all have loaded. They are `Loaded` again when the devices are at work."""
 
     origin_s: float
     """The trial's time zero by `time.perf_counter`, which all processes share."""
 
 
 class Refused(_Control, frozen=True):
-    """From that source: every sensor has failed, for the reasons in this `InputError`."""
+    """From those: every sensor has failed, or a stimulator, for the reasons in this `InputError`."""
 
     where: str
     cause: str
@@ -82,10 +92,11 @@ class Wiring(_Control, frozen=True):
     ports: dict[Role, Ports]
     viewers: tuple[str, ...]
     folder: str
+    lanes: dict[Role, int] = {}
 
 
 class Stop(_Control, frozen=True):
-    """To the source: end the trial now. From the window: the user has closed it."""
+    """To the source and the stimulator: end the trial now. From the window: the user has closed it."""
 
 
 class Graded(_Control, frozen=True):
@@ -100,6 +111,26 @@ class Announce(_Control, frozen=True):
     notice: Notice
 
 
+class Arm(_Control, frozen=True):
+    """From a view to the stimulator. ``at_s``, by `time.perf_counter`, keeps a late one from being heeded."""
+
+    at_s: float
+
+
+class Disarm(_Control, frozen=True):
+    """From a view to the stimulator: the user has pressed the stop key."""
+
+
+class Beat(_Control, frozen=True):
+    """To the stimulator, and back: a sign of life, given at ``at_s`` by `time.perf_counter`."""
+
+    at_s: float
+
+
+def switch(armed: bool) -> Arm | Disarm:
+    return Arm(time.perf_counter()) if armed else Disarm()
+
+
 class Lost(_Control, frozen=True):
     """A child has died, failed or hung. From itself or the recorder, and to the recorder."""
 
@@ -111,7 +142,9 @@ class Quit(_Control, frozen=True):
     """To a child: all that it sent has arrived, so it can go."""
 
 
-Control = Job | Loaded | Connect | Refused | Wiring | Stop | Graded | Announce | Lost | Quit
+Control = (
+    Job | Loaded | Connect | Refused | Wiring | Stop | Graded | Announce | Arm | Disarm | Beat | Lost | Quit
+)
 
 _decode = msgspec.json.Decoder(Control).decode
 

@@ -6,15 +6,26 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from gaitlive.gui import Goal
 from gaitlive.live.control import PUBLISHERS, Wiring
 from gaitlive.results import TRIAL_FILE
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Delivery
-from gaitlive.stream.messages import End, Label, Message, Notice, Tick, Trigger
+from gaitlive.stream.messages import End, Label, Message, Notice, Stimulation, Tick, Trigger
 from gaitlive.stream.recording import DamageError, read_deliveries
+from gaitlive.stream.trial_info import TrialInfo
+from gaitlive.trial import rules_of
 
 _BATCH = 2000
 _SETTLE_S = 0.3
+_PASSING = (Trigger, Stimulation)
+"""What is never read from the recording, since its time has passed."""
+
+
+def goal_of(info: TrialInfo) -> Goal | None:
+    """What the first adaptive channel aims at."""
+    goals = (Goal(r.channel, r.side, r.adapt.measure, r.adapt.target) for r in rules_of(info) if r.adapt)
+    return next(goals, None)
 
 
 class Feed:
@@ -26,8 +37,9 @@ class Feed:
 
     def __init__(self, name: str, wiring: Wiring) -> None:
         self._subscribers: dict[str, Subscriber] = {
-            role: Subscriber(name, [wiring.ports[role].live]) for role in PUBLISHERS
+            role: Subscriber(name, [ports.live]) for role, ports in wiring.ports.items()
         }
+        self._against_the_flow = [r for r in ("stimulator", *reversed(PUBLISHERS)) if r in wiring.ports]
         self._trial_file = Path(wiring.folder, TRIAL_FILE)
         self._running: set[str] = set(PUBLISHERS)
         self._end: End | None = None
@@ -49,12 +61,12 @@ class Feed:
         if self.over:
             return []
         # Reading against the flow and returning with it puts a stride before its grade.
-        batches = [list(self._subscribers[role].receive(0, _BATCH)) for role in reversed(PUBLISHERS)]
+        batches = [list(self._subscribers[role].receive(0, _BATCH)) for role in self._against_the_flow]
         deliveries = [delivery for batch in reversed(batches) for delivery in batch]
-        if deliveries:
+        if any(delivery.sender != "stimulator" for delivery in deliveries):
             self._heard_at_s = time.monotonic()
         elif self._end and self._running and time.monotonic() - self._heard_at_s > _SETTLE_S:
-            deliveries = self._from_recording()
+            deliveries += self._from_recording()
         messages = [delivery.message for delivery in deliveries if self._is_shown(delivery)]
         if (dropped := sum(each.dropped for each in self._subscribers.values())) > self._reported:
             self._reported = dropped
@@ -89,4 +101,4 @@ class Feed:
         if not batch:
             self._running.clear()
         unseen = [each for each in batch if self._subscribers[each.sender].admit(each.packet)]
-        return [each for each in unseen if not isinstance(each.message, Trigger)]  # Their time has passed.
+        return [each for each in unseen if not isinstance(each.message, _PASSING)]

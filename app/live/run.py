@@ -64,7 +64,9 @@ def run_trial(origin: Origin, options: Options) -> Results:
     info = _check(origin, options)
     window = _choose_window(options)
     outlets = LslOutlets(info.sites) if isinstance(origin, Sensors) and origin.lsl_out else None
-    roles: tuple[Role, ...] = (*PUBLISHERS, "window") if window else PUBLISHERS
+    roles: list[Role] = [*PUBLISHERS, "window"] if window else [*PUBLISHERS]
+    if isinstance(origin, Sensors) and origin.stimulators:
+        roles.append("stimulator")
     with stop_request() as stop, closing(Supervisor(info, bus, stop, _alarm)) as supervisor:
         supervisor.start(
             [Job(role, origin, info, options.speed, options.duration_s, window, bus) for role in roles]
@@ -202,6 +204,7 @@ def _show(
             catch_up_and_poll,
             supervisor.send,
             simulated=info.simulated,
+            switch=supervisor.switch if supervisor.armable else None,
             start_s=start_s,
         )
     if not supervisor.over:  # The user has quit the terminal view.

@@ -16,8 +16,11 @@ from gaitlive.live.control import (
     DISK_FAILED,
     RECORDING_GAP,
     Announce,
+    Arm,
+    Beat,
     Connect,
     Control,
+    Disarm,
     Graded,
     Job,
     Loaded,
@@ -28,8 +31,10 @@ from gaitlive.live.control import (
     Role,
     Stop,
     Wiring,
+    switch,
 )
 from gaitlive.live.feed import Feed
+from gaitlive.live.interlock import Interlock
 from gaitlive.live.running import Entry, Listing
 from gaitlive.stopping import StopRequest
 from gaitlive.stream import directory
@@ -48,10 +53,10 @@ _SOURCE_QUIT_S = 3.0
 _PROGRAM = "from gaitlive.live.child import main; main()"
 
 
-class _Child:
+class Child:
     """A fresh interpreter, which unlike one from multiprocessing does not run the caller's script again."""
 
-    def __init__(self, job: Job, reports: queue.SimpleQueue[tuple[Role, Control]]) -> None:
+    def __init__(self, job: Job, report: Callable[[Role, Control], None]) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, job.role],
             stdin=subprocess.PIPE,
@@ -63,16 +68,17 @@ class _Child:
         )
         assert self._process.stdin
         assert self._process.stdout
+        self.pid = self._process.pid
         self.pipe = Pipe(self._process.stdout, self._process.stdin)
         self.pipe.send(job)
-        threading.Thread(target=self._listen, args=(job.role, reports), daemon=True).start()
+        threading.Thread(target=self._listen, args=(job.role, report), daemon=True).start()
 
-    def _listen(self, role: Role, reports: queue.SimpleQueue[tuple[Role, Control]]) -> None:
+    def _listen(self, role: Role, report: Callable[[Role, Control], None]) -> None:
         for control in self.pipe:
-            reports.put((role, control))
+            report(role, control)
         code = self._process.wait()
         how = f"was killed by signal {-code}" if code < 0 else f"ended with exit code {code}"
-        reports.put((role, Lost(role, f"It {how}.")))
+        report(role, Lost(role, f"It {how}."))
 
     def end(self, grace_s: float) -> None:
         with suppress(subprocess.TimeoutExpired):
@@ -97,12 +103,19 @@ class Supervisor:
         """Where to reach the trial from this machine."""
         self._listing = Listing(Entry(info.name, self.address))
         self._real_time = False
+        self.armable: Role | None = None
+        self._interlock = Interlock(
+            lambda control: self._tell("stimulator", control),
+            stop,
+            lambda cause: self._report("stimulator", Lost("stimulator", cause)),
+        )
         self._recorder_beats, self._recorder_silent_s = 0, 0.0
         self.disk_failure: Notice | None = None
         self._reports: queue.SimpleQueue[tuple[Role, Control]] = queue.SimpleQueue()
-        self._children: dict[Role, _Child] = {}
+        self._children: dict[Role, Child] = {}
         self._loading: set[Role] = set()
         self._ports: dict[Role, Ports] = {}
+        self._lanes: dict[Role, int] = {}
         self._feed: Feed | None = None
         self._stopping_s: float | None = None
         self._polled_at_s = 0.0
@@ -120,9 +133,9 @@ class Supervisor:
     def start(self, jobs: Sequence[Job]) -> None:
         """Start the children, which then load what they need."""
         for job in jobs:
-            self._children[job.role] = _Child(job, self._reports)
+            self._children[job.role] = Child(job, self._report)
             self._loading.add(job.role)
-            self._real_time = job.real_time
+            self._real_time, self.armable = job.real_time, job.armable
 
     def loaded(self, within_s: float) -> bool:
         """Wait for the children to be ready. A request to stop raises KeyboardInterrupt."""
@@ -139,29 +152,34 @@ class Supervisor:
                 if isinstance(report, Loaded):
                     self._loading.remove(role)
                     self._ports |= {role: report.ports} if report.ports else {}
+                    self._lanes |= {role: report.lane} if report.lane else {}
         return not self._loading
 
     def connect(self, origin_s: float) -> None:
-        """Have the source connect its sensors, and wait until one streams. If all fail, this raises."""
-        self._tell("source", Connect(origin_s))
-        self._loading.add("source")
+        """Wait until a sensor streams and every stimulator is ready. If that fails, this raises."""
+        for role in self._children.keys() & {"source", "stimulator"}:
+            self._tell(role, Connect(origin_s))
+            self._loading.add(role)
         self.loaded(math.inf)
 
     def begin(self, folder: Path) -> None:
         """Connect the children, which starts the trial."""
         self.window_open = "window" in self._children
         viewers = ("supervisor", directory.NAME, *["window"] * self.window_open)
-        wiring = Wiring(self._ports, viewers, str(folder.resolve()))
+        wiring = Wiring(self._ports, viewers, str(folder.resolve()), self._lanes)
         self._feed = Feed("supervisor", wiring)
         self._directory.start(
             {role: ports.live for role, ports in self._ports.items()}, self._listing.refresh
         )
         for child in self._children.values():
             child.pipe.send(wiring)
+        if "stimulator" in self._children:
+            self._interlock.start()
 
     def poll(self) -> list[Message]:
         """See to the children, and return the messages that have arrived. This never waits."""
         assert self._feed
+        self._interlock.attend()
         messages = self._feed.poll()
         self._begun = self._begun or bool(messages)
         while not self._reports.empty():
@@ -189,8 +207,13 @@ class Supervisor:
         """Pass on a grade that the user entered."""
         self._tell("source", Graded(label))
 
+    def switch(self, armed: bool) -> None:
+        """Pass on the user's wish to arm or to stop."""
+        self._report("window", switch(armed))
+
     def close(self) -> None:
         """End every child."""
+        self._interlock.close()
         for child in self._children.values():
             child.pipe.send(Quit())
         told_s = time.monotonic()
@@ -203,8 +226,17 @@ class Supervisor:
         self._listing.remove()
 
     def _tell(self, role: Role, control: Control) -> None:
-        if role in self._children:
-            self._children[role].pipe.send(control)
+        if child := self._children.get(role):
+            child.pipe.send(control)
+
+    def _report(self, role: Role, report: Control) -> None:
+        """Any thread may call this. What concerns stimulation does not wait for the main one."""
+        if isinstance(report, Beat):
+            self._interlock.answered()
+        elif isinstance(report, Arm | Disarm) and self.armable:
+            self._tell(self.armable, report)
+        else:
+            self._reports.put((role, report))
 
     def _handle(self, report: Control) -> None:
         if isinstance(report, Graded):

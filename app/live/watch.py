@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from gaitlive import gui
+from gaitlive.live.feed import goal_of
 from gaitlive.live.running import running_trials
 from gaitlive.stream.access import EVERYWHERE, LOOPBACK, Endpoint, is_loopback, read_key, split_address
 from gaitlive.stream.bus import Subscriber
@@ -33,7 +34,9 @@ def watch(address: str | None, key_file: Path | None, *, headless: bool) -> None
         info = feed.info
         shown = info.name, info.participant, info.sites, feed.poll, None
         if on_screen:
-            gui.show_window(*shown, simulated=info.simulated, start_s=feed.start_s, stay_open=True)
+            gui.show_window(
+                *shown, simulated=info.simulated, start_s=feed.start_s, goal=goal_of(info), stay_open=True
+            )
         else:
             gui.show_terminal(*shown, simulated=info.simulated, start_s=feed.start_s)
     if feed.gone:

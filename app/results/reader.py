@@ -43,6 +43,11 @@ class Results:
         """``flags.csv``."""
         return self._table("flags")
 
+    @cached_property
+    def triggers(self) -> list[dict[str, Any]]:
+        """``triggers.csv``."""
+        return self._table("triggers")
+
     def _table(self, name: str) -> list[dict[str, Any]]:
         with (self.folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             return [{key: _value(key, cell) for key, cell in row.items()} for row in csv.DictReader(file)]

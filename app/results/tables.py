@@ -34,7 +34,7 @@ TABLES = {
     "curves": ("site", "side", "initial_contact_s", "percent", "toe_m", "heel_m"),
     "turns": ("start_s", "end_s", "angle_deg"),
     "flags": ("time_s", "flag", "side", "level", "reason"),
-    "triggers": ("time_s", "channel", "state", "reason"),
+    "triggers": ("time_s", "channel", "state", "reason", "intensity"),
 }
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")

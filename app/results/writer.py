@@ -22,6 +22,7 @@ from gaitlive.stream.messages import (
     Notice,
     Stride,
     Summary,
+    Trigger,
     Turn,
 )
 from gaitlive.stream.timeline import Timeline
@@ -32,7 +33,7 @@ _NOTICES_KEPT = 100
 
 _LONGEST_ROW_BYTES = 1 << 16
 
-_PLAIN_TABLES: dict[type[Message], str] = {Event: "events", Turn: "turns", Flag: "flags"}
+_PLAIN_TABLES: dict[type[Message], str] = {Event: "events", Turn: "turns", Flag: "flags", Trigger: "triggers"}
 _ORDERED = (*_PLAIN_TABLES, Stride, Notice)
 
 
@@ -91,6 +92,10 @@ class ResultsWriter:
                 "No strides were found, so the tables are empty. That needs a foot sensor and some walking."
             )
             self._keep_notice(Notice(end_s, None, "warning", "no_walking", text))
+        for rule in self._info.setup.get("trigger", []):
+            if (site := f"{rule['side']}_foot") not in self._info.sites:
+                text = f"Channel {rule['channel']} has no triggers, since there is no sensor at {site}."
+                self._keep_notice(Notice(end_s, site, "warning", "trigger_without_sensor", text))
         summary = {
             "format_version": FORMAT_VERSION,
             **asdict(self._info),

@@ -40,7 +40,7 @@ def test_no_walking_gives_headers_and_a_reason(tmp_path):
     assert lines(tmp_path, "curves") == ["site,side,initial_contact_s,percent,toe_m,heel_m"]
     assert lines(tmp_path, "turns") == ["start_s,end_s,angle_deg"]
     assert lines(tmp_path, "flags") == ["time_s,flag,side,level,reason"]
-    assert lines(tmp_path, "triggers") == ["time_s,channel,state,reason"]
+    assert lines(tmp_path, "triggers") == ["time_s,channel,state,reason,intensity"]
     assert [notice["code"] for notice in results.summary["notices"]] == ["no_walking"]
 
 

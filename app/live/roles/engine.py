@@ -1,20 +1,55 @@
-"""The engine's process: samples in, events and strides out."""
+"""The engine's process: samples in, and triggers, events and strides out."""
+
+import gc
+import math
 
 from gaitlive.live.child import Link, open_publisher
 from gaitlive.live.control import Job
 from gaitlive.live.roles.relay import relay
 from gaitlive.online import Engine
 from gaitlive.stream.bus import Subscriber
-from gaitlive.stream.messages import End, Label, Tick
+from gaitlive.stream.lane import Lane
+from gaitlive.stream.messages import End, Fresh, Label, Message, Samples, Tick, Trigger
+from gaitlive.stream.sites import FEET
+from gaitlive.trial import rules_of
 
 _QUEUE_LENGTH = 20_000
 """Minutes of walking, so that even in a fast replay, frozen models are given up before the engine waits."""
 
+_FRESH_EVERY_S = 0.009
+
+
+class _Driving:
+    """An engine that tells the stimulator first: of triggers, and then that the samples were valid."""
+
+    def __init__(self, engine: Engine, lane: Lane) -> None:
+        self._engine, self._lane = engine, lane
+        self._told_s = dict.fromkeys(FEET, -math.inf)
+
+    def process(self, message: Message) -> list[Message]:
+        results = self._engine.process(message)
+        for result in results:
+            if isinstance(result, Trigger):
+                self._lane.send(result)
+        if isinstance(message, Tick | End):
+            self._lane.send(message)
+        elif isinstance(message, Samples) and (site := message.site) in FEET:
+            valid_s = self._engine.last_valid_s(site)
+            if valid_s is not None and valid_s - self._told_s[site] >= _FRESH_EVERY_S:
+                self._told_s[site] = valid_s
+                self._lane.send(Fresh(valid_s, site))
+        return results
+
 
 def run(job: Job, link: Link) -> None:
-    engine = Engine(job.info.participant)
+    engine = Engine(job.info.participant, rules_of(job.info))
     engine.warm_up()
     publisher = open_publisher(job, _QUEUE_LENGTH)
-    wiring = link.join(publisher)
-    publisher.wait_for(["models", "recorder", *wiring.viewers])
-    relay(Subscriber("engine", [wiring.ports["source"].lossless]), engine, publisher, (Label, Tick, End))
+    gc.freeze()  # A full collection would hold up a trigger.
+    lane = Lane()
+    wiring = link.join(publisher, lane.port)
+    if driving := "stimulator" in wiring.lanes:
+        lane.connect(wiring.lanes["stimulator"])
+    publisher.wait_for(["models", "recorder", *wiring.viewers, *["source"] * (job.armable == "source")])
+    processor = _Driving(engine, lane) if driving else engine
+    relay(Subscriber("engine", [wiring.ports["source"].lossless]), processor, publisher, (Label, Tick, End))

@@ -26,6 +26,7 @@ _CONSEQUENCES = {
     "source": "The trial ends here",
     "engine": "The trial ends here, and analyze can work out the rest from trial.mcap",
     "models": "There are no grades or flags from here on, but analyze can work them out from trial.mcap",
+    "stimulator": "Stimulation is off for the rest of the trial",
     "window": "The trial goes on without it",
 }
 
@@ -35,7 +36,9 @@ def run(job: Job, link: Link) -> None:
     wiring = link.join(publisher)
     recorder = _Recorder(link, publisher, Path(wiring.folder), job.info)
     publisher.wait_for(wiring.viewers)
-    recorder.record(Subscriber("recorder", [wiring.ports[role].lossless for role in _STAGES]))
+    recorder.record(
+        Subscriber("recorder", [ports.lossless for role, ports in wiring.ports.items() if role != "recorder"])
+    )
     publisher.send(End(recorder.time_s))  # The views' sign that the files are whole.
 
 
@@ -95,7 +98,8 @@ class _Recorder:
         return min(stage.reached_s for stage in self._stages.values())
 
     def _take(self, delivery: Delivery) -> None:
-        message, stage = delivery.message, self._stages[delivery.sender]
+        # The stimulator is no stage: nothing waits for it.
+        message, stage = delivery.message, self._stages.get(delivery.sender) or _Stage()
         self._storage.record(delivery.packet)
         stage.silent_s = 0.0
         if stage.reached_s == inf:
@@ -129,7 +133,7 @@ class _Recorder:
         text = f"The {lost.role} process was lost. {lost.cause} {_CONSEQUENCES[lost.role]}."
         fatal = lost.role in ("source", "engine")
         self._announce(Notice(self.time_s, None, "error" if fatal else "warning", f"{lost.role}_lost", text))
-        if lost.role == "window":
+        if lost.role not in _STAGES:
             return
         for role in _STAGES[_STAGES.index(lost.role) :]:
             self._stages[role].reached_s = inf

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gaitlive.gui import show_window
 from gaitlive.live.child import Link
-from gaitlive.live.control import Graded, Job, Stop
-from gaitlive.live.feed import Feed
+from gaitlive.live.control import Graded, Job, Stop, switch
+from gaitlive.live.feed import Feed, goal_of
 from gaitlive.stream.messages import Message
 
 
@@ -30,6 +30,8 @@ def run(job: Job, link: Link) -> None:
         poll,
         lambda label: link.send(Graded(label)),
         simulated=job.info.simulated,
+        switch=(lambda armed: link.send(switch(armed))) if job.armable else None,
+        goal=goal_of(job.info),
         screenshot=Path(job.window.screenshot) if job.window.screenshot else None,
         stay_open=job.window.stay_open,
         offscreen=job.window.offscreen,

@@ -1,0 +1,65 @@
+"""``demo fes``: the engine's triggers, through the safety rules, back to the simulated foot."""
+
+from collections.abc import Sequence
+
+from gaitlive.drivers.simulator import StimulatedWalk
+from gaitlive.drivers.stimulators import Stimulator
+from gaitlive.live.control import Arm, Disarm, Job, Wiring
+from gaitlive.live.stimulation import STOP_KEY, Reporter, controller_for
+from gaitlive.stream.bus import Publisher, Subscriber
+from gaitlive.stream.messages import Fresh, Tick
+from gaitlive.trial import rules_of
+
+_MUSCLE_CHANNEL = 1
+
+
+class _Simulated(Stimulator, frozen=True, kw_only=True, tag="simulated"):
+    pass
+
+
+class SimulatedLoop:
+    """It runs on the walk's clock, in step with the engine, so every speed gives the same trial.
+
+    No current can flow, so it arms itself.
+    """
+
+    def __init__(self, walk: StimulatedWalk, job: Job, wiring: Wiring, publisher: Publisher) -> None:
+        rules = rules_of(job.info)
+        stimulator = _Simulated(
+            channels=tuple(rule.channel for rule in rules),
+            max_current_ma=40,
+            pulse_width_us=300,
+            frequency_hz=40,
+            ramp_s=0.05,
+            max_on_s=1.5,
+        )
+        self._walk, self._controller = walk, controller_for([stimulator], rules)
+        self._reporter = Reporter(publisher, self._controller)
+        topics = ("engine/trigger/", "engine/tick")
+        self._subscriber = Subscriber("source", [wiring.ports["engine"].lossless], topics)
+        self._begun = False
+
+    def answered(self, now_s: float, wishes: Sequence[Arm | Disarm]) -> bool:
+        """Wait a little for the engine's answer to the tick at ``now_s``, and give the foot its current."""
+        for site in self._walk.sites:
+            self._controller.take(Fresh(now_s, site), now_s)
+        for delivery in self._subscriber.receive(timeout_s=0.1):
+            self._controller.take(delivery.message, now_s)
+            if isinstance(delivery.message, Tick):
+                self._stimulate(now_s, wishes)
+                return True
+        return False
+
+    def _stimulate(self, now_s: float, wishes: Sequence[Arm | Disarm]) -> None:
+        if not self._begun:
+            self._begun = True
+            self._controller.arm(now_s)
+        for wish in wishes:
+            if isinstance(wish, Arm):
+                self._controller.arm(now_s)
+            else:
+                self._controller.disarm(STOP_KEY, now_s)
+        for command in self._controller.step(now_s):
+            if command.channel == _MUSCLE_CHANNEL:
+                self._walk.current_ma = command.current_ma
+        self._reporter.report(now_s)

@@ -1,0 +1,133 @@
+"""The stimulator's process. One loop keeps watch and times each pulse, so that both stop together."""
+
+import gc
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from gaitlive.drivers.stimulators import Controller
+from gaitlive.drivers.stimulators.rack import Rack
+from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.control import Arm, Beat, Connect, Disarm, Job, Loaded, Refused, Stop
+from gaitlive.live.stimulation import OVER, STOP_KEY, Reporter, controller_for
+from gaitlive.setup_blocks import read_stimulators
+from gaitlive.stream.errors import InputError
+from gaitlive.stream.lane import Lane
+from gaitlive.stream.messages import End
+from gaitlive.trial import Sensors, rules_of
+
+_ROUND_S = 0.005
+"""The longest that a device's fault or the stop key waits to be seen."""
+_SUPERVISOR_S = 0.5
+"""The age at which the supervisor's last sign of life, or a request to arm, no longer counts."""
+_SETTLE_S = 1.0
+"""How long all has to be well before a trial that was started armed is armed."""
+
+
+def run(job: Job, link: Link) -> None:
+    assert isinstance(job.origin, Sensors), "only live sensors may drive a stimulator"
+    rules = rules_of(job.info)
+    stimulators = read_stimulators(job.origin.stimulators, rules)
+    link.send(Loaded(None))
+    if not isinstance(connect := link.receive(None), Connect):
+        return
+
+    def clock() -> float:
+        return time.perf_counter() - connect.origin_s
+
+    controller = controller_for(stimulators, rules)
+    rack = Rack(stimulators, controller, clock)
+    lane = Lane()
+    loop, closed = _Loop(link, lane, controller, rack, clock, job.origin.arm), threading.Event()
+
+    def before_exit() -> None:
+        loop.over = True
+        closed.wait(_SUPERVISOR_S)
+
+    link.before_exit = before_exit
+    try:
+        rack.connect()
+        publisher = open_publisher(job)
+        gc.freeze()  # A full collection would hold up a pulse.
+        wiring = link.join(publisher, lane.port, meanwhile=rack.step)
+        reporter = Reporter(publisher, controller)
+        lane.connect(wiring.lanes["engine"])
+        while not loop.over and not loop.turn():
+            pass
+        publisher.wait_for(["recorder", *wiring.viewers])  # The engine has spoken, so they are there.
+        while not loop.over:
+            loop.turn()
+            reporter.report(clock())
+    except InputError as error:
+        link.send(Refused(error.where, error.cause, error.remedy))
+    finally:
+        rack.close(OVER)
+        closed.set()
+
+
+class _Loop:
+    def __init__(
+        self,
+        link: Link,
+        lane: Lane,
+        controller: Controller,
+        rack: Rack,
+        clock: Callable[[], float],
+        arm: bool,
+    ) -> None:
+        self._link, self._controller, self._rack, self._clock = link, controller, rack, clock
+        self._lane = lane
+        self._arms_itself, self._well_since_s = arm, math.inf
+        self._beat_s = -math.inf
+        self._missed = 0
+        self.over = False
+
+    def turn(self) -> bool:
+        """Wait for a message or the next pulse, and act. Return whether the engine was heard."""
+        controller = self._controller
+        message = self._lane.receive(min(max(controller.due_s - self._clock(), 0.0), _ROUND_S))
+        heard = message is not None
+        while message is not None:  # All of it, so that no pulse goes out with its "off" already here.
+            controller.take(message, self._clock())
+            if isinstance(message, End):
+                self.over = True
+            message = self._lane.receive(0)
+        if self._lane.missed > self._missed:
+            self._missed = self._lane.missed
+            controller.disarm("A message from the engine was lost.", self._clock())
+        self._heed_supervisor()
+        if self._arms_itself:
+            self._arm_once_settled()
+        self._rack.step()
+        return heard
+
+    def _heed_supervisor(self) -> None:
+        while control := self._link.receive():
+            if isinstance(control, Beat):
+                self._beat_s = control.at_s
+                self._link.send(control)
+            elif isinstance(control, Arm) and _is_recent(control.at_s):
+                self._arms_itself = False
+                self._rack.arm()
+            elif isinstance(control, Disarm):
+                self._arms_itself = False
+                self._controller.disarm(STOP_KEY, self._clock())
+            elif isinstance(control, Stop):
+                self.over = True
+        if self.over or not _is_recent(self._beat_s):
+            self._arms_itself &= not self.over
+            reason = OVER if self.over else "The command that runs the trial did not answer."
+            self._controller.disarm(reason, self._clock())
+
+    def _arm_once_settled(self) -> None:
+        now_s = self._clock()
+        well = self._rack.ready and not self._controller.stale_site(now_s) and _is_recent(self._beat_s)
+        self._well_since_s = min(self._well_since_s, now_s) if well else math.inf
+        if now_s - self._well_since_s >= _SETTLE_S:
+            self._arms_itself = False
+            self._rack.arm()
+
+
+def _is_recent(at_s: float) -> bool:
+    return time.perf_counter() - at_s < _SUPERVISOR_S

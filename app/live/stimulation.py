@@ -1,0 +1,36 @@
+"""What the stimulator's process and the simulated loop have in common."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from gaitlive.drivers.stimulators import Controller, Stimulator
+from gaitlive.online import TIME_OUT_S, TriggerRule
+from gaitlive.stream.bus import Publisher
+from gaitlive.stream.messages import Notice, Stimulation
+
+STOP_KEY, OVER = "The stop key was pressed.", "The trial is over."
+
+_REPEAT_S = 0.25
+
+
+def controller_for(stimulators: Sequence[Stimulator], rules: Sequence[TriggerRule]) -> Controller:
+    return Controller(stimulators, {rule.channel: f"{rule.side}_foot" for rule in rules}, TIME_OUT_S)
+
+
+class Reporter:
+    """Publishes the controller's state on each change and as a sign of life, and notes each disarming."""
+
+    def __init__(self, publisher: Publisher, controller: Controller) -> None:
+        self._publisher, self._controller = publisher, controller
+        self._last = Stimulation(-math.inf, False, "", ())
+
+    def report(self, now_s: float) -> None:
+        state = self._controller.state(now_s)
+        if state == replace(self._last, time_s=now_s) and now_s - self._last.time_s < _REPEAT_S:
+            return
+        self._publisher.send(state)
+        if self._last.armed and not state.armed and state.reason != OVER:
+            self._publisher.send(Notice(now_s, None, "warning", "disarmed", f"Disarmed. {state.reason}"))
+        self._last = state

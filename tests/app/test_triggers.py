@@ -1,0 +1,90 @@
+"""Triggers in the setup file, in rehearsals, and in the demo's loop."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gaitlive as api
+from gaitlive.stream.messages import Stimulation
+from gaitlive.trial import Sensors
+from tests.app.commands import notice_codes, save_walk, tables
+
+TRIGGER = '[[trigger]]\nchannel = 1\nside = "left"\non = "heel_off"\noff = "initial_contact"\n'
+SENSOR = '[[sensor]]\nsite = "left_foot"\ndriver = "ximu3"\nport = "missing"\n'
+STIMULATOR = """[[stimulator]]
+driver = "rehastim2"
+port = "absent"
+channels = [1]
+max_current_ma = 30
+pulse_width_us = 300
+frequency_hz = 40
+ramp_s = 0.1
+max_on_s = 1.5
+"""
+LOOP = SENSOR + TRIGGER + STIMULATOR
+
+
+def test_a_rehearsal_gives_the_same_triggers_every_way_and_opens_no_stimulator(tmp_path):
+    walk = save_walk(tmp_path / "walk", 12, change=lambda rows: rows[(rows[:, 0] < 6.3) | (rows[:, 0] > 7.3)])
+    (tmp_path / "alone.toml").write_text(TRIGGER.replace("heel_off", "Heel-Off"))
+    (tmp_path / "loop.toml").write_text(LOOP)
+    analysed = api.analyze(walk, tmp_path / "a", setup=tmp_path / "alone.toml")
+    replayed = api.replay(walk, tmp_path / "b", setup=tmp_path / "loop.toml", speed=0)
+    again = api.analyze(tmp_path / "b" / "trial.mcap", tmp_path / "c")
+    assert analysed.triggers == replayed.triggers == again.triggers
+    assert {(row["state"], row["intensity"]) for row in analysed.triggers} == {("on", 1), ("off", 0)}
+    assert [row["time_s"] for row in analysed.triggers if row["reason"] == "time-out"] == [6.41]
+
+    (walk / "left_foot.csv").unlink()
+    one_foot = api.analyze(walk, tmp_path / "d", setup=tmp_path / "alone.toml")
+    assert "trigger_without_sensor" in notice_codes(one_foot.folder)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "right", "message"),
+    [
+        ("[trigger]", "[[trigger]]", "double brackets"),
+        ("[[triggers]]", "[[trigger]]", r"Did you mean \[\[trigger\]\]"),
+        ('"heel_strike"', '"initial_contact"', "off cannot be 'heel_strike'. Use one of .*initial_contact"),
+        (
+            "chanel = 1",
+            "channel = 1",
+            r"in \[\[trigger\]\] 1, there is no key 'chanel'. Did you mean channel",
+        ),
+        ("channel = 9", "channel = 1", "a whole number from 1 to 8"),
+        ('side = "right"', 'side = "left"', "the right foot has no sensor"),
+        (TRIGGER * 2, TRIGGER, "channel 1 already has a trigger"),
+        (TRIGGER + "adapt = {target = 5}\n", TRIGGER, "measure, min_intensity, max_intensity must be given"),
+        ("", "ramp_s = 0.1\n", r"in \[\[stimulator\]\] 1, ramp_s must be given"),
+        ("max_current_ma = 300", "max_current_ma = 30", "Give 1 to 130"),
+        ('max_current_ma = "30"', "max_current_ma = 30", "a number, without quotes"),
+        ("channels = [1, 2]", "channels = [1]", "nothing triggers channel 2"),
+        ("rehastim", "rehastim2", "Did you mean rehastim2"),
+        ("missing", "absent", "already in use"),
+        ("", STIMULATOR, "no .*stimulator.* to arm"),
+    ],
+)
+def test_a_mistake_is_refused_before_anything_starts(tmp_path, wrong, right, message):
+    (tmp_path / "loop.toml").write_text(LOOP.replace(right, wrong))
+    with pytest.raises(api.InputError, match=message) as raised:
+        api.run(tmp_path / "loop.toml", tmp_path / "out", arm=True)
+    assert "loop.toml" in str(raised.value)
+
+
+def test_the_demo_reaches_its_target_and_holds_it_as_the_muscle_tires(tmp_path):
+    heard = []
+    results = api.demo("fes", tmp_path / "a", speed=0, duration_s=60, on_message=heard.append)
+    angles_deg = np.array([row["foot_strike_angle_deg"] for row in results.strides if row["side"] == "right"])
+    intensities = np.array([row["intensity"] for row in results.triggers if row["state"] == "on"])
+    assert angles_deg[:3].max() < 1
+    assert angles_deg[-15:].mean() == pytest.approx(15, abs=1.5)
+    assert intensities[-10:].mean() > intensities[15:25].mean() + 0.03
+    assert any(isinstance(message, Stimulation) and message.channels[0].on for message in heard)
+    assert tables(api.analyze(tmp_path / "a" / "trial.mcap", tmp_path / "b").folder) == tables(results.folder)
+
+
+def test_the_first_loop_in_the_docs_is_a_valid_setup(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "fes.md").read_text("utf-8")
+    (tmp_path / "loop.toml").write_text(page.split("```toml")[1].split("```")[0])
+    assert Sensors.of(tmp_path / "loop.toml", arm=True).stimulators[0]["driver"] == "rehastim2"

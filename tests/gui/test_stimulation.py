@@ -1,0 +1,61 @@
+from PySide6.QtCore import Qt
+
+from gaitlive.gui.state import TrialState
+from gaitlive.gui.window import Window
+from gaitlive.stream.messages import ChannelState, Participant, Stimulation, Trigger
+
+DISARMED = Stimulation(0.0, False, "Not armed yet.", (ChannelState("ttl", 1, False, 0.0, 0.0),))
+ARMED = Stimulation(0.0, True, "", (ChannelState("ttl", 1, True, 0.5, 15.0),))
+
+
+def trial(wishes, now_s):
+    return TrialState("t", Participant(), ["left_foot"], switch=wishes.append, clock=lambda: now_s[0])
+
+
+def test_arming_takes_two_keys_in_a_row_within_three_seconds():
+    wishes, now_s = [], [0.0]
+    state = trial(wishes, now_s)
+    for keys, pause_s in (("y", 0), ("aa", 0), ("1y", 0), ("a1y", 0), ("ay", 3.1), ("AY", 2.9)):
+        assert not wishes
+        for key in keys:
+            state.update([DISARMED])
+            state.stimulation.press(key)
+            now_s[0] += pause_s
+    assert wishes == [True]
+
+
+def test_the_window_arms_stops_and_never_shows_an_old_state_as_current(qtbot):
+    wishes, now_s = [], [0.0]
+    state = trial(wishes, now_s)
+    window = Window(state, list, print)
+    qtbot.addWidget(window)
+    with qtbot.waitActive(window):
+        window.show()
+        window.activateWindow()
+    card = window.stimulation
+
+    def shown(*messages):
+        state.update(messages)
+        window.redraw()
+        return card.headline.text(), card.text.toPlainText()
+
+    assert shown(DISARMED) == ("Disarmed", "Channel 1 off, intensity 0%, 0 mA (ttl)\nNot armed yet.")
+    for button in (card.confirm, card.arm, card.arm):
+        qtbot.mouseClick(button, Qt.MouseButton.LeftButton)
+    assert not wishes
+    qtbot.mouseClick(card.confirm, Qt.MouseButton.LeftButton)
+    assert shown(ARMED) == ("Armed", "Channel 1 ON, intensity 50%, 15 mA (ttl)")
+    for key in (Qt.Key.Key_Space, Qt.Key.Key_Escape):
+        qtbot.keyClick(window, key)
+    qtbot.mouseClick(card.stop, Qt.MouseButton.LeftButton)
+    assert wishes == [True, False, False, False]
+    now_s[0] += 1.1
+    assert shown() == ("No word from the stimulator", "Check the device.")
+
+
+def test_a_view_without_controls_shows_triggers_as_driving_nothing():
+    state = TrialState("t", Participant(), ["left_foot"])
+    assert not state.stimulation.shown
+    state.update([Trigger(1.0, "left_foot", 2, "on", "heel_off", 0.4)])
+    assert state.stimulation.reading(ended=False).detail == "No stimulator is driven."
+    assert state.stimulation.channel_lines(ended=False) == ["Channel 2 ON, intensity 40%"]
