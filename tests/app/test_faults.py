@@ -150,16 +150,19 @@ def stalled_and_then_killed(folder):
     ):
         trial.children["recorder"].suspend()
         gather(feed, lambda heard: any(n.code == "recorder_stuck" for n in of(Notice, heard)))
-        gather(feed, lambda heard: of(Stride, heard))
+        resumed_s = of(Stride, gather(feed, lambda heard: of(Stride, heard)))[-1].known_at_s
         trial.children["recorder"].resume()
         gather(feed, lambda heard: any("writing again" in n.text for n in of(Notice, heard)))
-        # A kill loses what came since the last flush. Several are watched, as a busy machine can delay one.
-        flushed_s = set()
-        wait_until(lambda: flushed_s.add(recorded_times_s(trial.out)[-1]) or len(flushed_s) > 8, 60)
+        gather(feed, lambda _: recorded_times_s(trial.out)[-1] > resumed_s)
+        # A kill loses what the bus has carried and the file lacks. A busy machine can delay the odd flush.
+        at_risk_s = []
+        while len(at_risk_s) < 30:
+            sent_s = of(Samples, gather(feed, lambda heard: of(Samples, heard)))[-1].known_at_s
+            at_risk_s.append(sent_s - (flushed_s := recorded_times_s(trial.out)[-1]))
         for process in (trial.process, *trial.descendants):
             process.kill()
         gather(feed, lambda heard: of(End, heard))
-    return SimpleNamespace(trial=trial, feed=feed, flushed_s=sorted(flushed_s))
+    return SimpleNamespace(trial=trial, feed=feed, flushed_s=flushed_s, at_risk_s=at_risk_s)
 
 
 def stalled_past_the_buffer(folder):
@@ -262,8 +265,8 @@ def test_killing_every_process_loses_half_a_second_at_most(trials, tmp_path):
     results = api.analyze(run.trial.out / "trial.mcap", tmp_path)
     assert "recording_cut_short" in notice_codes(results.folder)
     assert results.strides
-    assert recorded_times_s(run.trial.out)[-1] >= run.flushed_s[-1]
-    assert np.diff(run.flushed_s).min() < 0.4
+    assert recorded_times_s(run.trial.out)[-1] >= run.flushed_s
+    assert np.percentile(run.at_risk_s, 80) <= 0.5
     assert run.feed.gone
 
 
