@@ -21,12 +21,23 @@ _LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being car
 _LANDING_SPEED = 0.3  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
 _FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
 _LEAST_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
+_SHOCK_FADES = 0.85  # from frame to frame
 _SETTLED_FRAMES = 10  # of calm, which end a movement
 
 _STATE = np.dtype(
     [
         (name, "f8")
-        for name in ("calm", "top_spin", "top_speed", "travel", "clipped", "jerk", "shock", "usual_shock")
+        for name in (
+            "calm",
+            "top_spin",
+            "top_speed",
+            "travel",
+            "clipped",
+            "jerk",
+            "shock",
+            "top_shock",
+            "usual_shock",
+        )
     ],
     align=True,
 )
@@ -38,15 +49,17 @@ def _follow(past: Record, now: Array) -> None:
     past.calm = past.calm + 1 if speed < CALM_M_S and now[TRACKING] else 0
     past.top_spin = max(past.top_spin * (0.7 if past.calm else 1.0), now[SPIN])
     if past.calm == _SETTLED_FRAMES and past.travel > _FALSE_START_M:
-        past.usual_shock += (0.3 if past.usual_shock else 1.0) * (past.shock - past.usual_shock)
+        past.usual_shock += (0.3 if past.usual_shock else 1.0) * (past.top_shock - past.usual_shock)
     if past.calm >= _SETTLED_FRAMES:
         past.top_speed = past.travel = past.clipped = 0.0
     past.clipped = max(past.clipped, now[CLIPPED])
     past.top_speed = max(past.top_speed, speed)
     past.travel += speed * FRAME_S
     braking = speed < 0.6 * past.top_speed
-    past.shock = max(past.shock, (now[JERK] - past.jerk) / max(past.top_speed, 0.5)) if braking else 0.0
-    past.jerk += 0.5 * (now[JERK] - past.jerk)  # braking is smooth, so only a sudden rise counts as a shock
+    shock = (now[JERK] - past.jerk) / max(past.top_speed, 0.5)  # braking is smooth: only a sudden rise counts
+    past.jerk += 0.5 * (now[JERK] - past.jerk)
+    past.shock = max(_SHOCK_FADES * past.shock, shock)
+    past.top_shock = max(past.top_shock, shock) if braking else 0.0
 
 
 @kernel
