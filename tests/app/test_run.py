@@ -72,7 +72,7 @@ def bench():
 def walks(bench, tmp_path_factory):
     """They take real time, so they run while the other tests do."""
     folders = {"simulated": tmp_path_factory.mktemp("simulated")}
-    save_walk(folders["simulated"] / "walk", WALK_S)
+    save_walk(folders["simulated"] / "walk", WALK_S, "healthy")
     if (SHARED / REAL_WALK).exists():
         folders["real"] = tmp_path_factory.mktemp("real")
         (folders["real"] / "walk").mkdir()
