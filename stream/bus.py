@@ -196,7 +196,7 @@ class Subscriber:
 
     def receive(self, timeout_s: float, limit: int = QUEUE_LENGTH) -> Iterator[Delivery]:
         """Wait up to ``timeout_s`` for a message, then yield those that are there, ``limit`` at most."""
-        # Waiting in recv itself, and not in a poll before it, is what a trigger's sample needs.
+        # Waiting in recv itself spares each sample the cost of a poll.
         if (timeout_ms := round(timeout_s * 1000)) != self._timeout_ms:
             self._socket.rcvtimeo = self._timeout_ms = timeout_ms
         for count in range(limit):

@@ -7,7 +7,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from importlib import import_module
 
 from gaitlive.failure import explain
@@ -23,8 +22,6 @@ BUFFER_LENGTH = 500_000
 _REPEAT_S = 1.0
 _MEANWHILE_S = 0.005
 _PR_SET_PDEATHSIG = 1
-_BYSTANDERS = ("models", "recorder", "window")
-"""They get their share of the processor, but do not push the trigger path off it when they wake."""
 
 
 def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
@@ -105,9 +102,6 @@ def main() -> None:
     job = link.receive(None)
     if not isinstance(job, Job):
         return
-    if sys.platform == "linux" and job.role in _BYSTANDERS:
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     try:
         import_module(f"gaitlive.live.roles.{job.role}").run(job, link)
     except Exception as error:
