@@ -14,18 +14,20 @@ from pathlib import Path
 import numpy as np
 
 from gaitlive.online import Engine, TriggerRule
-from gaitlive.stream.messages import Samples, Trigger
+from gaitlive.stream.messages import Event, Samples, Trigger
 from gaitlive.stream.sites import FEET, Side
 
 DEFAULT = Path(__file__).resolve().parents[2] / "shared/data/recordings/stroke_treadmill"
 LEAST_IN_SWING, MOST_WHEN_FLAT = 0.97, 0.05
 
 
-def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float]:
-    """The share of mid-swings, and of foot-flat instants, at which the trigger is on."""
+def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float, list[float]]:
+    """The share of mid-swings, and of foot-flat instants, at which the trigger is on; and heel-off's delays."""
     rows = np.loadtxt(recording / f"{site}.csv", delimiter=",", skiprows=1)
     engine = Engine(triggers=[TriggerRule(1, side, "heel_off", "initial_contact")])
-    switches_s = [m.time_s for m in engine.process(Samples.of(site, rows)) if isinstance(m, Trigger)]
+    output = engine.process(Samples.of(site, rows))
+    switches_s = [m.time_s for m in output if isinstance(m, Trigger)]
+    delays_s = [m.detected_at_s - m.time_s for m in output if isinstance(m, Event) and m.event == "heel_off"]
     with (recording / "reference.csv").open() as file:
         windows = [row for row in csv.DictReader(file) if row["side"] == side]
     swings_s = [(float(row["from_s"]) + float(row["to_s"])) / 2 for row in windows]
@@ -34,21 +36,23 @@ def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float]:
     stances = np.searchsorted(rows[:, 0], stances_s)
     flats_s = [rows[start + rate[start:end].argmin(), 0] for start, end in stances if end > start]
     swinging, flat = (np.mean(np.searchsorted(switches_s, at, "right") % 2) for at in (swings_s, flats_s))
-    return float(swinging), float(flat)
+    return float(swinging), float(flat), delays_s
 
 
 def main() -> int:
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else DEFAULT
     if not folder.is_dir():
         sys.exit(f"{folder} is not there. Give the folder of the stroke_treadmill recordings.")
-    shares = []
+    shares, delays_s = [], []
     for recording in sorted(folder.iterdir()):
         for site, side in FEET.items():
-            shares.append(shares_on(recording, site, side))
-            swinging, flat = shares[-1]
+            swinging, flat, its_delays_s = shares_on(recording, site, side)
+            shares.append((swinging, flat))
+            delays_s += its_delays_s
             print(f"{recording.name:18} {side:5}  mid-swing {swinging:6.1%}  foot-flat {flat:5.1%}")
     swinging, flat = min(share for share, _ in shares), max(share for _, share in shares)
     print(f"Worst of {len(shares)} feet: on at {swinging:.1%} of mid-swings and {flat:.1%} of foot-flats")
+    print(f"Heel-off is known {1000 * np.percentile(delays_s, 95):.0f} ms after it, at the 95th percentile")
     return int(swinging < LEAST_IN_SWING or flat > MOST_WHEN_FLAT)
 
 

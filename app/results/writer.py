@@ -87,7 +87,8 @@ class ResultsWriter:
         """Write the rest of a trial whose last sample came at ``end_s``."""
         with self._open:
             self.write_until(inf)
-        if not self._stride_count and not any(notice.code == "no_walking" for notice in self._notices):
+        explained = any(notice.code == "no_walking" or notice.level == "error" for notice in self._notices)
+        if not (self._stride_count or explained):
             text = (
                 "No strides were found, so the tables are empty. That needs a foot sensor and some walking."
             )
