@@ -22,7 +22,7 @@ LEAST_IN_SWING, MOST_WHEN_FLAT = 0.97, 0.05
 
 
 def shares_on(recording: Path, site: str, side: Side) -> tuple[float, float, list[float]]:
-    """The share of mid-swings, and of foot-flat instants, at which the trigger is on; and heel-off's delays."""
+    """The shares of mid-swings and of foot-flats at which the trigger is on, and heel-off's delays."""
     rows = np.loadtxt(recording / f"{site}.csv", delimiter=",", skiprows=1)
     engine = Engine(triggers=[TriggerRule(1, side, "heel_off", "initial_contact")])
     output = engine.process(Samples.of(site, rows))
