@@ -1,6 +1,7 @@
 """What every stage and the engine as a whole must keep to: chunks and the future make no difference."""
 
 import copy
+import doctest
 import importlib
 import inspect
 import pickle
@@ -178,3 +179,8 @@ def test_noise_and_wild_values_never_raise_or_give_nan(seed, scale):
     hit = rng.random(rows.shape) < rng.choice([0.002, 0.02, 0.5]) * (np.arange(7) > 0)
     rows[hit] += rng.choice([1, -1, 0.3, np.nan, np.inf], hit.sum(), p=[0.3, 0.3, 0.36, 0.02, 0.02]) * scale
     assert "nan" not in repr(analyze(rows)).replace("stance", "")
+
+
+def test_the_engine_s_example_holds():
+    result = doctest.testmod(importlib.import_module("gaitlive.online.engine"))
+    assert (result.failed, result.attempted) == (0, 3)
