@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-FOLDERS = ("app", "drivers", "gui", "models", "online", "stream")
+FOLDERS = ("app", "domain", "drivers", "gui", "models", "online", "stream")
 
 
 def module_name(path):

@@ -6,9 +6,12 @@ that older recordings still open; any other change to a message needs a new ``FO
 
 from gaitlive.stream.messages.base import FORMAT_VERSION, Message
 from gaitlive.stream.messages.gait import (
+    Activity,
+    ActivityName,
     Bout,
     Event,
     EventName,
+    Incident,
     Phase,
     PhaseName,
     Stage,
@@ -37,6 +40,8 @@ __all__ = [
     "ELEVATION_FEATURES",
     "FORMAT_VERSION",
     "TREADMILL_FEATURES",
+    "Activity",
+    "ActivityName",
     "Bout",
     "ChannelState",
     "Elevation",
@@ -50,6 +55,7 @@ __all__ = [
     "Fresh",
     "Grade",
     "Health",
+    "Incident",
     "Label",
     "LinkState",
     "Message",

@@ -6,6 +6,7 @@ from gaitlive.stream.messages.base import Detection, Instant
 
 EventName = Literal["heel_off", "toe_off", "initial_contact", "foot_flat", "mid_stance"]
 PhaseName = Literal["unknown", "rest", "stance", "swing"]
+ActivityName = Literal["walking", "stairs", "running", "cycling", "still", "other"]
 
 
 class Event(Detection, frozen=True):
@@ -39,6 +40,26 @@ class Turn(Instant, frozen=True):
     start_s: float
     end_s: float
     angle_deg: float
+
+
+class Activity(Instant, frozen=True):
+    """What the person has been doing since ``since_s``.
+
+    Without a ``site``, it is the verdict of all sensors. With one, it is that sensor's news of what gives no
+    strides: ``cycling`` when that begins, and ``other`` when it ends.
+    """
+
+    site: str | None
+    activity: ActivityName
+    since_s: float
+
+
+class Incident(Instant, frozen=True):
+    """A fall or a stumble, which happened at ``happened_at_s`` and was known at ``time_s``."""
+
+    site: str
+    kind: Literal["fall", "stumble"]
+    happened_at_s: float
 
 
 class Stage(Instant, frozen=True):

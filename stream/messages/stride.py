@@ -1,6 +1,10 @@
 """A stride, and which of its fields are each study's features."""
 
+from typing import Literal
+
 from gaitlive.stream.messages.base import Detection
+
+StrideActivity = Literal["walking", "stairs", "running", "other"]
 
 
 class Stride(Detection, frozen=True):
@@ -92,6 +96,9 @@ class Stride(Detection, frozen=True):
     crossing_y_m: float | None = None
     belt_speed_m_s: float | None = None
     belt_speed_estimated: bool | None = None
+
+    activity: StrideActivity = "walking"
+    """Walking is on the level, however impaired."""
 
 
 CURVE_PERCENT = tuple(range(0, 101, 4))

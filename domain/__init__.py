@@ -1,0 +1,1 @@
+"""What every part must agree on. It has no IO, numba or Qt."""
