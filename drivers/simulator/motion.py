@@ -86,6 +86,7 @@ class Motion:
         angles = self._angles(1 if side == "left" else -1)
         self._pieces = self._knots.pieces(np.concatenate([angles, self._path(Attitude(angles))], axis=0))
         self._pieces[5] += self._headroom()
+        self._pieces[5] += self._climb()
 
     def at(self, time_s: Array) -> tuple[Array, Attitude]:
         """The sensor's world states and the foot's attitude."""
@@ -99,7 +100,7 @@ class Motion:
         return states[3:] - pivot, attitude
 
     def heights_m(self, time_s: Array) -> tuple[Array, Array]:
-        """The heights of toe and heel."""
+        """The heights of toe and heel, above the footprint that the step leaves."""
         sensor, attitude = self.at(time_s)
         return (sensor + attitude.sweep(TOE_M))[2, :, 0], (sensor + attitude.sweep(HEEL_M))[2, :, 0]
 
@@ -184,6 +185,16 @@ class Motion:
         path[:, :, CONTACT:] = rest[:, :, None, None]
         path[:, :, CONTACT, 0] = touch
         return path
+
+    def _climb(self) -> Array:
+        """What a stair adds to the height. A foot goes up early in the swing, and down late."""
+        rise_m = np.asarray(self._step.rise_m)
+        height = self._knots.smoothest(
+            dict.fromkeys((HEEL_OFF, TOE_OFF), _STILL)
+            | {DIP: (np.where(rise_m > 0, 0.7, 0.45) * rise_m,)}
+            | dict.fromkeys((CONTACT, STOPPED, FLAT), (rise_m, 0.0, 0.0))
+        )
+        return np.asarray(self._knots.pieces(ends(height[None]))[0])
 
     def _headroom(self) -> Array:
         """The rise in late swing, if any, that keeps the heel off the floor and the toe above its dip."""

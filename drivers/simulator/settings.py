@@ -9,6 +9,7 @@ from gaitlive.stream.errors import InputError
 from gaitlive.stream.limits import require_within
 
 MIN_SPEED_M_S = 0.2
+RUNNING_SWING_SHARE = 0.5
 
 require = partial(require_within, "simulator")
 
@@ -46,15 +47,39 @@ class Gait(Struct, frozen=True, kw_only=True):
     """Positive to the left."""
     variability: float = 0.02
     """Relative standard deviation of step time and length. Angles and clearance vary in proportion."""
+    rise_m: float = 0.0
+    """The height gained in each step: that of a stair, and negative going down."""
+    swing_share: float | None = None
+    """Of the stride. Left out, it is the usual one for the speed. Over a half, the person runs."""
     left: Foot = Foot()
     right: Foot = Foot()
 
     def __post_init__(self) -> None:
+        runs = (self.swing_share or 0) > RUNNING_SWING_SHARE
         if self.speed_m_s != 0:
-            require("speed_m_s", self.speed_m_s, MIN_SPEED_M_S, 2)
-        require("cadence_steps_min", self.cadence_steps_min, 40, 160)
+            require("speed_m_s", self.speed_m_s, MIN_SPEED_M_S, 4 if runs else 2)
+        require("cadence_steps_min", self.cadence_steps_min, 24, 190 if runs else 160)
+        require("rise_m", self.rise_m, -0.22, 0.22)
+        require("swing_share", self.swing_share, 0.1, 0.62)
         require("turn_deg_s", self.turn_deg_s, -120, 120)
         require("variability", self.variability, 0, 0.1)
+
+
+def _symmetric(foot: Foot, **settings: float) -> Gait:
+    return Gait(left=foot, right=foot, **settings)
+
+
+STAIRS_UP = _symmetric(
+    Foot(push_off_deg=35, landing_deg=-4), speed_m_s=0.44, cadence_steps_min=92, rise_m=0.17, swing_share=0.36
+)
+STAIRS_DOWN = _symmetric(
+    Foot(push_off_deg=50, landing_deg=-18),
+    speed_m_s=0.5,
+    cadence_steps_min=104,
+    rise_m=-0.17,
+    swing_share=0.38,
+)
+RUNNING = _symmetric(Foot(landing_deg=8, lift_m=0.08), speed_m_s=2.8, cadence_steps_min=160, swing_share=0.6)
 
 
 class Change(Struct, frozen=True):

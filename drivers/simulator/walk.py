@@ -15,6 +15,7 @@ from gaitlive.drivers.simulator.shanks import ShankMotion
 from gaitlive.drivers.simulator.source import BLOCK_SAMPLES, SimulatedSource
 from gaitlive.drivers.simulator.spline import Array
 from gaitlive.stream.messages import CURVE_PERCENT, Participant
+from gaitlive.stream.messages.stride import StrideActivity
 from gaitlive.stream.sites import FEET, SHANKS, Side
 
 _BLOCK_STRIDES = 50
@@ -38,6 +39,8 @@ class TrueStride(Struct, frozen=True, kw_only=True):
     max_toe_height_m: float
     max_heel_height_m: float
     scuffs: int
+    rise_m: float = 0.0
+    activity: StrideActivity = "walking"
     toe_curve_m: tuple[float, ...]
     heel_curve_m: tuple[float, ...]
 
@@ -84,7 +87,7 @@ class SimulatedWalk(SimulatedSource):
         return [
             stride
             for first in range(0, len(steps), _BLOCK_STRIDES)
-            for stride in _measure(steps[first : first + _BLOCK_STRIDES], side)
+            for stride in true_strides(steps[first : first + _BLOCK_STRIDES], side)
         ]
 
     def _blocks(self, site: str) -> Iterator[Array]:
@@ -105,7 +108,8 @@ class SimulatedWalk(SimulatedSource):
             del steps[:-2]  # A shank's stance follows from the landing before it.
 
 
-def _measure(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
+def true_strides(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
+    """Measure the stride of each step."""
     motion = Motion(steps, side)
     swings_s = np.array([np.linspace(step.toe_off_s, step.contact_s, 101) for step in steps])
     toes_m, heels_m = (height.reshape(swings_s.shape) for height in motion.heights_m(swings_s.ravel()))
@@ -125,6 +129,8 @@ def _measure(steps: list[Footstep], side: Side) -> Iterator[TrueStride]:
             max_toe_height_m=float(toe_m.max()),
             max_heel_height_m=float(heel_m.max()),
             scuffs=int(step.scuff),
+            rise_m=step.rise_m,
+            activity="running" if step.running else "stairs" if step.rise_m else "walking",
             toe_curve_m=tuple(toe_m[list(CURVE_PERCENT)].tolist()),
             heel_curve_m=tuple(heel_m[list(CURVE_PERCENT)].tolist()),
         )

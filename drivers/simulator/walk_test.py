@@ -8,28 +8,21 @@ from typing import Any
 
 import numpy as np
 from msgspec import Struct
-from scipy.interpolate import CubicSpline
 
 from gaitlive.drivers.simulator.footsteps import NEVER_S, STEP_WIDTH_M, Footstep, footsteps
 from gaitlive.drivers.simulator.motion import SHOE_LENGTH_M, Motion
 from gaitlive.drivers.simulator.settings import MIN_SPEED_M_S, Change, Gait, Scenario, Sensor, require
 from gaitlive.drivers.simulator.shanks import ShankMotion
 from gaitlive.drivers.simulator.source import SimulatedSource
-from gaitlive.drivers.simulator.spline import Array, eased
-from gaitlive.drivers.simulator.trunk import Segment, sampled
+from gaitlive.drivers.simulator.spline import Array
+from gaitlive.drivers.simulator.trunk import Segment, WalkingTrunk, sampled
 from gaitlive.stream.messages import Participant
 from gaitlive.stream.sites import FEET, SHANKS, SIDES, Side
 
 _SITES = ("lower_back", *SHANKS, *FEET)
 _FOOTPRINTS = ("from_x_m", "from_y_m", "from_rad", "to_x_m", "to_y_m", "to_rad")
-_TIMES = ("heel_off_s", "toe_off_s", "contact_s", "flat_s", "previous_contact_s")
 _STANDING_S = 2.0
 _TURNING_STEP = 0.5  # of a straight one's length
-_PENDULUM_GAIN, _LEG_PER_HEIGHT = 1.25, 0.53  # Zijlstra and Hof 2003
-_LOWEST_AT = 0.12  # of a step after the contact
-_SETTING_OFF = 0.8  # of a step, for which the trunk moves before the first contact and after the last
-_HARMONICS = np.arange(1, 7)[:, None]
-_UNSTEADY_S = 0.12  # between the knots of the trunk's random movement
 
 
 class Walker(Struct, frozen=True, kw_only=True):
@@ -118,10 +111,18 @@ class SimulatedWalkTest(SimulatedSource):
         body: Motion | ShankMotion | Segment
         if site == "lower_back":
             height_m = self.participant.height_m or 1.72
-            body = Segment(_Trunk(self._track, self._walker, height_m, self._seed).pose)
+            track = np.c_[self._track[:, :5], np.zeros(len(self._track))]
+            sway_m, unsteadiness_m_s2 = self._walker.sway_m, self._walker.unsteadiness_m_s2
+            body = Segment(WalkingTrunk(track, height_m, sway_m, unsteadiness_m_s2, self._seed).pose)
         else:
             side = (SHANKS | FEET)[site]
-            body = (ShankMotion if site in SHANKS else Motion)(self.steps[side], side)
+            last = self.steps[side][-1]
+            never = last.delayed(NEVER_S)._replace(previous_contact_s=math.nan)  # awaited in standing
+            body = (
+                ShankMotion([*self.steps[side], never], side)
+                if site in SHANKS
+                else Motion(self.steps[side], side)
+            )
         seed = len(_SITES) * self._seed + _SITES.index(site)
         yield sampled(body, self._sensors[site], self._rate_hz, self._duration_s, seed)
 
@@ -165,45 +166,5 @@ def _straight_walk(walker: Walker, walk_s: float, seed: int) -> list[tuple[Side,
         steps = list(takewhile(lambda step: step.flat_s < NEVER_S, footsteps(scenario, side, seed)))
         step_s = (steps[-1].contact_s - steps[0].contact_s) / max(2 * len(steps) - 2, 1)
         delay_s = _STANDING_S + (side == "right") * walker.asymmetry * step_s
-        walk += [(side, _with(s, _TIMES, [getattr(s, name) + delay_s for name in _TIMES])) for s in steps]
+        walk += [(side, step.delayed(delay_s)) for step in steps]
     return sorted(walk, key=lambda pair: pair[1].contact_s)
-
-
-class _Trunk:
-    """The lower back, which vaults over each leg like an inverted pendulum and is braked by each contact."""
-
-    def __init__(self, track: Array, walker: Walker, height_m: float, seed: int) -> None:
-        time_s, x_m, y_m, heading, length_m, _ = track.T
-        self._step_s, self._sway_m = float(np.diff(time_s).mean()), walker.sway_m
-        self._last_step = len(track) - 1
-        leg_m = _LEG_PER_HEIGHT * height_m
-        lift_m = leg_m - np.sqrt(leg_m**2 - (length_m / 2 / _PENDULUM_GAIN) ** 2)
-        rests_s = self._step_s * np.arange(1, 4)
-        knots_s = np.concatenate([time_s[0] - rests_s[::-1], time_s, time_s[-1] + rests_s])
-        # At a contact, the trunk is midway between the feet.
-        course = np.pad([x_m, y_m, heading], ((0, 0), (0, 3)), "edge")
-        course = np.pad(course, ((0, 0), (4, 0)))
-        sizes = np.pad([lift_m, length_m / self._step_s], ((0, 0), (3, 3)), "edge")
-        values = [*(course[:, 1:] + course[:, :-1]) / 2, *sizes, np.arange(len(knots_s)) - 3]
-        self._curves = CubicSpline(knots_s, values, axis=1, bc_type="clamped")
-        random_s = np.arange(knots_s[0], knots_s[-1] + _UNSTEADY_S, _UNSTEADY_S)
-        noise = np.random.default_rng([seed, 9]).standard_normal((3, len(random_s)))
-        self._random = CubicSpline(random_s, noise * walker.unsteadiness_m_s2 * _UNSTEADY_S**2 / 4, axis=1)
-
-    def pose(self, time_s: Array) -> Array:
-        time_s = time_s.clip(self._curves.x[0], self._curves.x[-1])
-        x_m, y_m, heading, lift_m, speed_m_s, steps = self._curves(time_s)
-        walking = eased(np.minimum(steps, self._last_step - steps) / _SETTING_OFF + 1)
-        lift_m, speed_m_s = walking * lift_m, walking * speed_m_s
-        turn, low = 2 * np.pi * steps, 2 * np.pi * (steps - _LOWEST_AT)
-        reach_m = speed_m_s * (self._step_s / (2 * np.pi * _HARMONICS)) ** 2  # for 1 m/s² at 1 m/s
-        ahead = (1.2 * reach_m / _HARMONICS**1.3 * np.sin(_HARMONICS * turn)).sum(axis=0)
-        jolts = (0.7 * reach_m / _HARMONICS * np.cos(_HARMONICS * low))[1:].sum(axis=0)
-        up = -lift_m / 2 * (1 + np.cos(low)) - jolts
-        swaying = np.sin(low / 2) + np.sin(3 * low / 2) / 20 + np.sin(5 * low / 2) / 90
-        left = self._sway_m * walking * swaying
-        ahead, left, up = np.array([ahead, left, up]) + walking * self._random(time_s)
-        place = x_m + 1j * y_m + (ahead + 1j * left) * np.exp(1j * heading)
-        yaw = heading - 0.05 * speed_m_s * np.cos(turn / 2)
-        pitch, roll = -0.08 + 0.012 * walking * np.sin(turn), 0.02 * walking * np.sin(turn / 2 + 0.8)
-        return np.array([place.real, place.imag, up, yaw, pitch, roll])
