@@ -4,6 +4,7 @@ from math import inf
 
 import msgspec
 
+from gaitlive.domain.strides import StrideContext
 from gaitlive.model_blocks import open_models
 from gaitlive.models import Assessor, FlagSettings
 from gaitlive.models.conditions import Conditions
@@ -12,7 +13,6 @@ from gaitlive.models.live import LiveModels
 from gaitlive.models.treadmill.assessor import TreadmillAssessor
 from gaitlive.models.treadmill.settings import NormalisationSettings
 from gaitlive.stream.messages import End, Message, Summary, Tick
-from gaitlive.stream.pauses import Pauses
 from gaitlive.stream.roles import Processor
 from gaitlive.stream.timeline import Timeline
 from gaitlive.stream.trial_info import TrialInfo
@@ -34,14 +34,14 @@ class Assessment:
             Conditions(),
             Trainer(feedback, info.sites, settings.min_quality),
         ]
-        self._timeline, self._pauses = Timeline(), Pauses()
+        self._timeline, self._context = Timeline(), StrideContext()
 
     def process(self, message: Message) -> list[Message]:
         if not isinstance(message, Tick | End):
             self._timeline.add(message)
             return []
         due = self._timeline.release(inf if isinstance(message, End) else message.time_s)
-        return [out for cause in (*due, message) for out in self._assess(self._pauses.mark(cause))]
+        return [out for cause in (*due, message) for out in self._assess(self._context.mark(cause))]
 
     def _assess(self, cause: Message) -> list[Message]:
         """The setup's models come last, since they answer the others' summaries too."""

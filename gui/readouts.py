@@ -5,6 +5,7 @@ from itertools import chain
 from statistics import median
 from typing import Literal, NamedTuple
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.state import RECENT_S, TrialState
 from gaitlive.stream.messages import Elevation, Notice, Participant, Stride
@@ -113,10 +114,6 @@ def recent(state: TrialState, measure: str, kinds: Sequence[str] = KINDS) -> dic
     }
     best = strides.get(best_kind({kind: len(each) for kind, each in strides.items()}) or "", [])
     return {side: [getattr(stride, measure) for stride in best if stride.side == side] for side in SIDES}
-
-
-def counts(stride: Stride) -> bool:
-    return not (stride.turning or stride.invalid)
 
 
 def figures(state: TrialState) -> list[Figure]:

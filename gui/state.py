@@ -7,6 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from gaitlive.domain.strides import StrideContext
 from gaitlive.gui.butterfly import Butterfly
 from gaitlive.gui.controls import Hold, Playback
 from gaitlive.gui.leg import Leg
@@ -94,7 +95,7 @@ class TrialState(Reception):
         """The latest changes of condition."""
         self.walk_s: tuple[float, float] | None = None
         """The first and last contact of the latest unbroken walk."""
-        self.stopwatch = Stopwatch()
+        self.stopwatch, self._context = Stopwatch(), StrideContext()
         self._notices = Notices()
         self.stimulation = StimulationState(self._clock, self._switch, self._goal)
 
@@ -110,7 +111,7 @@ class TrialState(Reception):
         for site, data in chunks.items():
             self._add_samples(Samples(site, b"".join(data)))
         for message in others:
-            self._add(self.stopwatch.mark(message) if isinstance(message, Stride) else message)
+            self._add(self._context.mark(message))
 
     @property
     def paused(self) -> bool:
@@ -170,7 +171,7 @@ class TrialState(Reception):
         """Send an entry as `grade` does a grade. Raise `InputError` if it cannot be one."""
         entry = checked_entry(name, value, self.now_s or 0.0)
         if self.can_enter and entry.value != self.entries.get(entry.name):
-            self._add_entry(entry)
+            self._add(self._context.mark(entry))
             send(entry)
 
     def toggle_pause(self, send: Send) -> None:

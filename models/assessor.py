@@ -4,11 +4,12 @@ import math
 from collections.abc import Collection
 from operator import attrgetter
 
+from gaitlive.domain.strides import exclusion_reason
 from gaitlive.models.clearance import Earlier, FootClearance
 from gaitlive.models.elevation import FootElevation
 from gaitlive.models.elevation_classifier import Classifier
 from gaitlive.models.fall_risk import FallRisk
-from gaitlive.models.flag import RollingFlag, objection
+from gaitlive.models.flag import RollingFlag
 from gaitlive.models.ifra.clinical import ClinicalScores
 from gaitlive.models.ifra.repetitions import Repetitions
 from gaitlive.models.ifra.scale import PUBLISHED, Scale
@@ -118,7 +119,7 @@ class Assessor:
         return out
 
     def _assess(self, stride: Stride) -> list[Message]:
-        why = objection(stride, self._min_quality)
+        why = exclusion_reason(stride, self._min_quality)
         this, other = (
             self._clearance[stride.side],
             self._clearance["right" if stride.side == "left" else "left"],

@@ -39,7 +39,7 @@ class FootClearance(RollingFlag):
     def is_low(self) -> bool:
         return self.rank == 2
 
-    def add(self, stride: Stride, objection: str, other_peak_m: float | None) -> list[Message]:
+    def add(self, stride: Stride, excluded: str, other_peak_m: float | None) -> list[Message]:
         values = known(
             stride.min_toe_clearance_m,
             stride.max_toe_height_m,
@@ -48,8 +48,8 @@ class FootClearance(RollingFlag):
             stride.scuffs,
             stride.stride_length_m,
         )
-        if objection or not values or values[5] <= 0:
-            return self.skip(stride.detected_at_s, objection or withheld(stride))
+        if excluded or not values or values[5] <= 0:
+            return self.skip(stride.detected_at_s, excluded or withheld(stride))
         self._other_peak_m = other_peak_m
         return self.count(stride.detected_at_s, (*values[:5], values[1] / values[5]))
 

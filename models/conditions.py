@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict, deque
 from typing import Any
 
+from gaitlive.domain.strides import counts
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import End, Entry, Message, Notice, Stride, Summary
 from gaitlive.stream.sites import best_kind, kind_of
@@ -27,18 +28,6 @@ _WORSE = {
     "max_toe_height_m": -1,
 }
 """Which way each measure goes when walking suffers."""
-_LEAST_QUALITY = 0.4
-
-
-def why_left_out(stride: Stride) -> str:
-    """Why a stride counts in no statistics, or an empty string."""
-    if stride.invalid:
-        return stride.invalid
-    if stride.start_s is None or not stride.stride_time_s:
-        return "no stride time"
-    if stride.turning:
-        return "turning"
-    return "" if stride.quality >= _LEAST_QUALITY else "samples lost"
 
 
 class Marks:
@@ -88,7 +77,7 @@ class Conditions:
             return []
         if isinstance(message, Stride):
             name = self._marks.of(message)
-            if name in self._tallies and not why_left_out(message):
+            if name in self._tallies and counts(message):
                 self._tallies[name][kind_of(message.site)].add(_measures(message))
                 if message.detected_at_s >= self._sent_s + REFRESH_S:
                     return [self._summary(message.detected_at_s)]
@@ -145,10 +134,10 @@ class Conditions:
 
     def _source(self, measure: str) -> str | None:
         """One kind for all conditions, since two kinds of sensor differ by more than two conditions do."""
-        counts: Counter[str] = Counter()
+        strides: Counter[str] = Counter()
         for tallies in self._tallies.values():
-            counts.update({kind: tally.count(_rests_on(measure)) for kind, tally in tallies.items()})
-        return best_kind(counts)
+            strides.update({kind: tally.count(_rests_on(measure)) for kind, tally in tallies.items()})
+        return best_kind(strides)
 
 
 def _measures(stride: Stride) -> dict[str, float | None]:

@@ -60,9 +60,9 @@ class FootElevation(RollingFlag):
         self._classifier.forget()
         self._scores = Scoreboard()
 
-    def add(self, stride: Stride, objection: str) -> list[Message]:
+    def add(self, stride: Stride, excluded: str) -> list[Message]:
         time_s = stride.detected_at_s
-        values = None if objection else known(*_rule_inputs(stride))
+        values = None if excluded else known(*_rule_inputs(stride))
         values = values and (*values, *_ankle_deg(stride))
         level, learned = self._decide(stride, self._rule(*values)) if values else (None, False)
         self._counts[level or "unknown"] += 1
@@ -76,7 +76,7 @@ class FootElevation(RollingFlag):
         )
         if values and level:
             return [grade, *self.count(time_s, (GRADES.index(level), learned, *values))]
-        return [grade, *self.skip(time_s, objection or withheld(stride))]
+        return [grade, *self.skip(time_s, excluded or withheld(stride))]
 
     def summary(self) -> dict[str, Any]:
         counts = [self._counts[grade] for grade in GRADES]

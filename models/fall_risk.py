@@ -52,10 +52,10 @@ class FallRisk(RollingFlag):
         self._estimate = Prediction(reason=self._misfit or "there were too few strides")
         self._means: dict[str, float] = {}
 
-    def add(self, stride: Stride, objection: str, tripping: bool) -> list[Message]:
+    def add(self, stride: Stride, excluded: str, tripping: bool) -> list[Message]:
         values = known(stride.speed_m_s, stride.stride_length_m, stride.stride_time_s)
-        if objection or not values or values[2] <= 0:
-            return self.skip(stride.detected_at_s, objection or withheld(stride))
+        if excluded or not values or values[2] <= 0:
+            return self.skip(stride.detected_at_s, excluded or withheld(stride))
         self._tripping = tripping
         return self.count(stride.detected_at_s, (*values, stride.site in FEET))
 

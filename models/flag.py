@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from gaitlive.models.settings import FlagSettings
 from gaitlive.stream.messages import Flag, FlagName, Message, Stride
-from gaitlive.stream.sites import FORCE_SITES, Side
+from gaitlive.stream.sites import Side
 
 HOLD_STRIDES = 3
 """How many strides in a row must call for a new level before a flag takes it."""
@@ -16,19 +16,6 @@ DWELL_S = 15.0
 """How long after a change of level a flag cannot improve. It can always get worse."""
 REFRESH_S = 5.0
 """The least time between two messages with the same level."""
-
-
-def objection(stride: Stride, min_quality: float) -> str:
-    """Why no flag may rest on this stride, or an empty string."""
-    if stride.invalid:
-        return stride.invalid
-    if stride.start_s is None:
-        return "the first stride of a walk does not count"
-    if stride.turning:
-        return "turning strides do not count"
-    if not stride.quality >= min_quality:
-        return stride.reason or "too many samples were lost or clipped"
-    return withheld(stride) if stride.turning is None and stride.site not in FORCE_SITES else ""
 
 
 def withheld(stride: Stride) -> str:
@@ -94,7 +81,7 @@ class RollingFlag(ABC):
         self._dissent = 0
         self._changed_s = -math.inf
         self._figures: tuple[float, ...] = ()
-        self._objection = ""
+        self._excluded = ""
         self._sent = Flag(-math.inf, self.name, side, "unknown", "")
         self._record = Record(self.levels)
         self._record.note(self._sent)
@@ -111,7 +98,7 @@ class RollingFlag(ABC):
     def count(self, time_s: float, measurements: tuple[float, ...]) -> list[Message]:
         """Take in a stride."""
         self._window.append(measurements)
-        self.stale_at_s, self._objection = time_s + self._settings.stale_s, ""
+        self.stale_at_s, self._excluded = time_s + self._settings.stale_s, ""
         if len(self._window) < self._settings.min_strides:
             return []
         rank, figures, reason = self._judge()
@@ -131,7 +118,7 @@ class RollingFlag(ABC):
 
     def skip(self, time_s: float, why: str) -> list[Message]:
         """Note a stride that does not count. If nothing else is arriving, say so."""
-        repeated, self._objection = why == self._objection, why
+        repeated, self._excluded = why == self._excluded, why
         if not repeated or self._window or time_s < self._sent.time_s + REFRESH_S:
             return []
         reason = self._why_unknown()
@@ -152,8 +139,8 @@ class RollingFlag(ABC):
         return self._record.summary()
 
     def _why_unknown(self) -> str:
-        if self._objection:
-            return f"No usable strides: {self._objection.rstrip('.')}."
+        if self._excluded:
+            return f"No usable strides: {self._excluded.rstrip('.')}."
         return f"No strides for {self._settings.stale_s:g} s."
 
     def _send(self, time_s: float, rank: int | None, reason: str) -> Flag:

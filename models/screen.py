@@ -35,11 +35,11 @@ class Screen:
         if not self._kinds:
             flag.lacking = "It needs a sensor on a foot or the lower back, or a force plate."
 
-    def add(self, stride: Stride, objection: str, tripping: bool) -> list[Message]:
+    def add(self, stride: Stride, excluded: str, tripping: bool) -> list[Message]:
         if (kind := kind_of(stride.site)) not in MEASURED_BY:
             return []
         self._kinds.add(kind)
-        usable = not objection and known(stride.speed_m_s, stride.stride_length_m, stride.stride_time_s)
+        usable = not excluded and known(stride.speed_m_s, stride.stride_length_m, stride.stride_time_s)
         if usable:
             self._choose(stride.detected_at_s, kind, stride.side)
         due = self._of_straight_walk(stride, usable=bool(usable)) if kind == "lower_back" else [stride]
@@ -48,7 +48,7 @@ class Screen:
         self._flag.basis = "" if self._kinds == {"foot"} else f" Measured by {MEASURED_BY[kind]}."
         if not due:
             return self._flag.skip(stride.detected_at_s, _TOO_SHORT)
-        return [message for each in due for message in self._flag.add(each, objection, tripping)]
+        return [message for each in due for message in self._flag.add(each, excluded, tripping)]
 
     def _of_straight_walk(self, stride: Stride, *, usable: bool) -> list[Stride]:
         """Hold the lower back's usable strides until enough have come in a row."""

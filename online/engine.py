@@ -75,7 +75,7 @@ class Engine:
         self._analyses: tuple[Analysis, ...] = (
             ForceStrides(participant, sites, settings.treadmill),
             FootTurns(),
-            TrialStatistics(),
+            TrialStatistics(sites),
             WalkTest(participant, sites, settings.walk_test),
             TimedUpAndGo(participant, sites, settings.tug),
             Posturography(sites),

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from operator import attrgetter
 from typing import Any
 
+from gaitlive.domain.strides import StrideContext, StrideSelector, counts, faulty_site, needs_stand_in, sees
 from gaitlive.online.stages import Stretch
-from gaitlive.online.stride_rules import is_steady
 from gaitlive.stream.messages import Message, Notice, Stride, Summary
 from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, SIDES, Side, best_kind, kind_of
 from gaitlive.stream.tally import Moments
@@ -32,7 +33,6 @@ _measures_of = attrgetter(*_MEASURES)
 _DERIVED = ("step_time_s", "double_support_s", "double_support_share")
 _FIGURES = (*_MEASURES, *_DERIVED)
 _SIGNED = ("foot_strike_angle_deg", "toe_off_angle_deg", "min_toe_clearance_m")  # no ratio means anything
-_LEAST_QUALITY = 0.4
 
 
 def _describe(name: str, sides: list[Moments]) -> dict[str, Any]:
@@ -45,79 +45,118 @@ def _describe(name: str, sides: list[Moments]) -> dict[str, Any]:
     return {"n": count, "mean": mean, "sd": sd, "cv_percent": cv}
 
 
-class _Walk:
-    """Sums up the straight, valid strides of one kind of sensor that have a stride time."""
+def _figures_of(stride: Stride, other: Stride | None) -> dict[str, float]:
+    """Return a stride's known measures, and those that take the other leg's latest stride."""
+    pairs = zip(_MEASURES, _measures_of(stride), strict=True)
+    figures = {name: value for name, value in pairs if value is not None}
+    assert stride.start_s is not None
+    if not (other and stride.start_s < other.initial_contact_s < stride.initial_contact_s):
+        return figures
+    step_s = stride.initial_contact_s - other.initial_contact_s
+    if stride.toe_off_s is None or other.toe_off_s is None:
+        figures["step_time_s"] = step_s
+    elif stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
+        both_s = other.toe_off_s - stride.start_s + stride.toe_off_s - other.initial_contact_s
+        share = both_s / (stride.initial_contact_s - stride.start_s)
+        figures.update(step_time_s=step_s, double_support_s=both_s, double_support_share=share)
+    return figures
+
+
+class _Leg:
+    """One leg's strides, as one kind of sensor gave them."""
 
     def __init__(self) -> None:
-        self.moments: dict[Side, dict[str, Moments]] = {side: defaultdict(Moments) for side in SIDES}
-        self.strides = dict.fromkeys(SIDES, 0)
-        self._latest: dict[Side, Stride] = {}
+        self.strides = self.counted_strides = 0
+        self.latest: Stride | None = None
+        self.valid: dict[str, Moments] = defaultdict(Moments)
+        self.counted: dict[str, Moments] = defaultdict(Moments)
 
-    def add(self, stride: Stride, common_clock: bool) -> None:
-        other = self._latest.get("left" if stride.side == "right" else "right")
-        self._latest[stride.side] = stride
-        self.strides[stride.side] += 1
-        if not is_steady(stride, _LEAST_QUALITY):
-            return
-        assert stride.start_s is not None
-        moments = self.moments[stride.side]
-        for name, value in zip(_MEASURES, _measures_of(stride), strict=True):
-            if value is not None:
-                moments[name].add(value)
-        if not (
-            other and common_clock and stride.start_s < other.initial_contact_s < stride.initial_contact_s
-        ):
-            return
-        if stride.toe_off_s is None or other.toe_off_s is None:
-            moments["step_time_s"].add(stride.initial_contact_s - other.initial_contact_s)
-        elif stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
-            both_s = other.toe_off_s - stride.start_s + stride.toe_off_s - other.initial_contact_s
-            moments["step_time_s"].add(stride.initial_contact_s - other.initial_contact_s)
-            moments["double_support_s"].add(both_s)
-            moments["double_support_share"].add(both_s / (stride.initial_contact_s - stride.start_s))
+    def add(self, stride: Stride, other: Stride | None, counted: bool) -> None:
+        self.strides += 1
+        self.counted_strides += counted
+        self.latest = None if stride.invalid else stride
+        if counts(stride):
+            for name, value in _figures_of(stride, other).items():
+                self.valid[name].add(value)
+                if counted:
+                    self.counted[name].add(value)
+
+    def withdraw(self, names: Collection[str]) -> None:
+        for name in names:
+            self.valid[name], self.counted[name] = Moments(), Moments()
 
 
 class TrialStatistics:
-    """The summary ``statistics``. Each figure of a side rests on the best one kind of sensor that gave it."""
+    """The summary ``statistics``, of the strides that `StrideSelector` counts."""
 
-    def __init__(self) -> None:
-        self._walks = {kind: _Walk() for kind in KINDS}
+    def __init__(self, sites: Collection[str] = ()) -> None:
+        self._context, self._selector = StrideContext(), StrideSelector(sites)
+        self._legs = {side: {kind: _Leg() for kind in KINDS} for side in SIDES}
         self._common_clock = True
 
     def follow(self, stretch: Stretch) -> list[Message]:
-        for message in stretch.messages:
+        for message in map(self._context.mark, stretch.messages):
+            counted = self._selector.select(message)
             if isinstance(message, Stride):
-                self._walks[kind_of(message.site)].add(message, self._common_clock)
+                kind = kind_of(message.site)
+                other = self._legs["left" if message.side == "right" else "right"][kind].latest
+                self._legs[message.side][kind].add(message, other if self._common_clock else None, counted)
             elif isinstance(message, Notice) and message.code in CLOCK_FAULTS:
                 self._common_clock = False
+            if site := faulty_site(message):
+                self._withdraw(site)
         return [Summary(stretch.until_s, "statistics", self._summary())] if stretch.ended else []
 
+    def _withdraw(self, site: str) -> None:
+        """Drop a faulty sensor's figures, and those of the other leg that rest on its events."""
+        for side, legs in self._legs.items():
+            if leg := legs.get(kind_of(site)):
+                leg.withdraw(_FIGURES if sees(site, side) else _DERIVED)
+                if sees(site, side):
+                    leg.counted_strides, leg.latest = 0, None
+
     def _summary(self) -> dict[str, Any]:
-        asymmetry: dict[str, Any] = dict.fromkeys(_FIGURES)
-        for name in _FIGURES:  # Two kinds of sensor differ by more than two legs do.
-            pairs = {kind: [walk.moments[side][name] for side in SIDES] for kind, walk in self._walks.items()}
-            counts = {kind: min(left.count, right.count) for kind, (left, right) in pairs.items()}
-            if kind := best_kind(counts):
-                left, right = pairs[kind]
-                difference, total = left.mean - right.mean, left.mean + right.mean
-                percent = 200 * difference / total if total and name not in _SIGNED else None
-                asymmetry[name] = {"left_minus_right": difference, "percent": percent}
         figures: dict[str, Any] = {side: self._figures((side,)) for side in SIDES}
+        asymmetry = {name: self._asymmetry(name) for name in _FIGURES}
         return {**figures, "trial": self._figures(SIDES), "asymmetry": asymmetry}
+
+    def _asymmetry(self, name: str) -> dict[str, float | None] | None:
+        """Compare the legs by one kind of sensor, since two kinds differ by more than two legs do."""
+        pairs = {kind: [self._legs[side][kind].valid[name] for side in SIDES] for kind in KINDS}
+        if not (kind := best_kind({kind: min(a.count, b.count) for kind, (a, b) in pairs.items()})):
+            return None
+        left, right = pairs[kind]
+        difference, total = left.mean - right.mean, left.mean + right.mean
+        percent = 200 * difference / total if total and name not in _SIGNED else None
+        return {"left_minus_right": difference, "percent": percent}
 
     def _figures(self, sides: tuple[Side, ...]) -> dict[str, Any]:
         figures: dict[str, dict[str, Any]] = {}
         for name in _FIGURES:
-            chosen = {side: kind for side in sides if (kind := self._source(side, name))}
-            moments = [self._walks[kind].moments[side][name] for side, kind in chosen.items()]
-            figures[name] = _describe(name, moments) | {"from": "+".join(sorted({*chosen.values()})) or None}
-        counts = ({kind: walk.strides[side] for kind, walk in self._walks.items()} for side in sides)
+            sources = [source for side in sides for source in self._sources(side, name).items()]
+            kinds = "+".join(sorted({kind for kind, _ in sources})) or None
+            figures[name] = _describe(name, [moments for _, moments in sources]) | {"from": kinds}
         stride_s = figures["stride_time_s"]["mean"]
         return {
-            "strides": sum(count[kind] for count in counts if (kind := best_kind(count))),
+            "strides": sum(map(self._strides, sides)),
+            "counted": sum(map(self._counted, sides)),
             "cadence_steps_min": 120 / stride_s if stride_s else None,
             **figures,
         }
 
-    def _source(self, side: Side, name: str) -> str | None:
-        return best_kind({kind: walk.moments[side][name].count for kind, walk in self._walks.items()})
+    def _counted(self, side: Side) -> int:
+        return sum(leg.counted_strides for leg in self._legs[side].values())
+
+    def _strides(self, side: Side) -> int:
+        """Return how many strides the leg took, whether or not they count."""
+        seen = {kind: leg.strides for kind, leg in self._legs[side].items()}
+        return max(seen.get(best_kind(seen) or "", 0), self._counted(side))
+
+    def _sources(self, side: Side, name: str) -> dict[str, Moments]:
+        """Return what a leg's measure rests on, by kind of sensor."""
+        legs = self._legs[side]
+        counted = {kind: leg.counted[name] for kind, leg in legs.items() if leg.counted[name].count}
+        if not needs_stand_in(self._counted(side), sum(moments.count for moments in counted.values())):
+            return counted
+        kind = best_kind({kind: leg.valid[name].count for kind, leg in legs.items()})
+        return {kind: legs[kind].valid[name]} if kind else {}

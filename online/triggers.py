@@ -4,9 +4,9 @@ import math
 from bisect import bisect_left
 from itertools import pairwise
 
+from gaitlive.domain.strides import exclusion_reason
 from gaitlive.online.intake import CLOCK_SLACK_S
 from gaitlive.online.rhythm import Rhythm
-from gaitlive.online.stride_rules import is_steady
 from gaitlive.online.trigger_rules import CYCLES, TIME_OUT_S, Adaptation, TriggerRule
 from gaitlive.stream.messages import Event, Message, Phase, Stride, Trigger
 from gaitlive.stream.sites import kind_of
@@ -21,7 +21,7 @@ _LEAST_QUALITY = 0.9
 def adapted(intensity: float, adapt: Adaptation, stride: Stride) -> float:
     """The intensity for the next stride: half the way to the target, but within the limits."""
     value = getattr(stride, adapt.measure)
-    if value is None or not is_steady(stride, _LEAST_QUALITY):
+    if value is None or exclusion_reason(stride, _LEAST_QUALITY):
         return intensity
     step: float = 0.5 * (adapt.target - value) / _FULL_RESPONSE[adapt.measure.rpartition("_")[2]]
     step = min(max(step, -adapt.max_step), adapt.max_step)

@@ -8,16 +8,17 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from gaitlive.domain.strides import exclusion_reason
 from gaitlive.learning.labels import DETAILS, Cell, LabelSheet
 from gaitlive.model_blocks import STUDY_FEATURES
 from gaitlive.models import FlagSettings
-from gaitlive.models.live.inputs import NEEDS, STRIDE_KINDS, TESTS, is_valid, taken_back
+from gaitlive.models.live.inputs import NEEDS, STRIDE_KINDS, TESTS, taken_back
 from gaitlive.models.store import Study
 from gaitlive.models.wording import listed
 from gaitlive.online.walk_test.names import CLINICAL_FEATURES
 from gaitlive.results import Results
 from gaitlive.results.folder import SUMMARY_FILE
-from gaitlive.results.tables import row
+from gaitlive.results.tables import row, stride_of
 from gaitlive.stream.atomic import write_whole
 from gaitlive.stream.entries import CONDITION, TAKE_BACK
 from gaitlive.stream.errors import InputError
@@ -143,7 +144,7 @@ def _strides(results: Results, study: Study) -> list[Row]:
     strides = [stride for stride in results.strides if kind_of(stride["site"]) in STRIDE_KINDS[study]]
     _take_back(strides, results.table("entries"))
     min_quality = results.summary["setup"].get("flags", {}).get("min_quality", FlagSettings().min_quality)
-    valid = [stride for stride in strides if is_valid(stride, min_quality)]
+    valid = [stride for stride in strides if not exclusion_reason(stride_of(stride), min_quality)]
     kind = best_kind(Counter(kind_of(stride["site"]) for stride in valid))
     rows = []
     for stride in valid:

@@ -7,12 +7,13 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from gaitlive.drivers.files.cells import decimal_marks, is_missing, parse_number
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.results.tables import TEXT_MARK
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.messages.stride import StrideActivity
 from gaitlive.stream.sheet import key
 from gaitlive.stream.sites import COLUMNS, SIDES
 
@@ -22,7 +23,13 @@ _SEPARATORS = ",;\t|"
 _HEAD_LINES = 200
 _CACHED = 1 << 15
 """Cells of each column. Those of a long table repeat."""
-_KEYWORDS: dict[str, Collection[str]] = {"site": COLUMNS, "side": SIDES, "state": ("on", "off")}
+_KEYWORDS: dict[str, Collection[str]] = {
+    "site": COLUMNS,
+    "side": SIDES,
+    "state": ("on", "off"),
+    "activity": get_args(StrideActivity),
+    "kind": ("fall", "stumble"),
+}
 _TEXTS = {"flag", "level", "reason", "invalid", "name", "value", "measure"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,14 @@ from mcap.exceptions import McapError
 from mcap.records import Message
 from mcap.stream_reader import StreamReader
 
+from gaitlive.domain.strides import counts, needs_stand_in
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.gui.readouts import clock_text
 from gaitlive.gui.state import FlagKey, TrialState
-from gaitlive.models.conditions import why_left_out
 from gaitlive.report.measures import MEASURES, OF_THE_SHOE
 from gaitlive.report.tables import REWRITE, read_rows
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
+from gaitlive.results.tables import stride_of
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import FORMAT_VERSION, End, Flag, Stride, Summary
 from gaitlive.stream.recording import read_info
@@ -32,7 +33,7 @@ from gaitlive.stream.trial_info import TrialInfo
 
 _STRIDE_COLUMNS = (
     *(name for name in MEASURES if name in Stride.__struct_fields__),
-    *("start_s", "toe_off_s", "turning", "quality", "invalid", "reason"),
+    *("start_s", "toe_off_s", "turning", "quality", "invalid", "reason", "activity", "counted"),
     *("crossing_x_m", "crossing_y_m"),
 )
 
@@ -109,20 +110,19 @@ class Visit:
     @cached_property
     def strides(self) -> list[Stride]:
         """Of every sensor, in order."""
-        path = self.folder / "strides.csv"
-        if self.summary["stride_count"] and not path.exists():
-            raise InputError(path, "it is missing", REWRITE)
-        rows = self.rows("strides", ("site", "side", "initial_contact_s"), _STRIDE_COLUMNS)
-        return sorted(map(_stride, rows), key=attrgetter("initial_contact_s"))
+        return [stride for stride, _ in self._stride_rows]
 
     def strides_with(self, measure: str, side: Side) -> list[Stride]:
-        """Those of the one kind of sensor that the statistics take this measure from, counting or not."""
+        """Return the strides that the statistics take this measure from, and their sensor's excluded ones."""
         if self._is_misplaced(measure, side):
             return []
-        known = [stride for stride in self._by_side[side] if getattr(stride, measure) is not None]
-        counting = [stride for stride in known if counts(stride)]
-        kind = best_kind(Counter(kind_of(stride.site) for stride in counting or known))
-        return [stride for stride in known if kind_of(stride.site) == kind]
+        known = [row for row in self._by_side[side] if getattr(row[0], measure) is not None]
+        valid = Counter(kind_of(stride.site) for stride, _ in known if counts(stride))
+        main = best_kind(valid or Counter(kind_of(stride.site) for stride, _ in known))
+        total = sum(counted for _, counted in self._by_side[side])  # Released results mark none.
+        if not total or needs_stand_in(total, sum(counted for _, counted in known)):
+            return [stride for stride, _ in known if kind_of(stride.site) == main]
+        return [s for s, counted in known if counted or (kind_of(s.site) == main and not counts(s))]
 
     def values(self, measure: str, side: Side) -> list[float]:
         """What the statistics of this measure rest on."""
@@ -154,12 +154,18 @@ class Visit:
         )
 
     @cached_property
-    def _by_side(self) -> dict[Side, list[Stride]]:
-        return {side: [stride for stride in self.strides if stride.side == side] for side in SIDES}
+    def _stride_rows(self) -> list[tuple[Stride, bool]]:
+        """Each stride, and whether it is counted."""
+        path = self.folder / "strides.csv"
+        if self.summary["stride_count"] and not path.exists():
+            raise InputError(path, "it is missing", REWRITE)
+        rows = self.rows("strides", ("site", "side", "initial_contact_s"), _STRIDE_COLUMNS)
+        strides = ((stride_of(row), bool(row["counted"])) for row in rows)
+        return sorted(strides, key=lambda row: row[0].initial_contact_s)
 
-
-def counts(stride: Stride) -> bool:
-    return not why_left_out(stride)
+    @cached_property
+    def _by_side(self) -> dict[Side, list[tuple[Stride, bool]]]:
+        return {side: [row for row in self._stride_rows if row[0].side == side] for side in SIDES}
 
 
 def read_visit(folder: Path) -> Visit:
@@ -190,11 +196,6 @@ def _unfinished(folder: Path, cause: str) -> InputError:
     recording = folder / TRIAL_FILE if (folder / TRIAL_FILE).exists() else "RECORDING"
     remedy = f"Let it end, or run gaitlive analyze {recording} --out DIR and report on what that writes."
     return InputError(folder, cause, remedy)
-
-
-def _stride(row: dict[str, Any]) -> Stride:
-    known = {name: value for name, value in row.items() if value is not None}
-    return Stride(**{"toe_off_s": None, "detected_at_s": row["initial_contact_s"], **known})
 
 
 def _first_logged(path: Path) -> datetime | None:

@@ -14,6 +14,7 @@ from gaitlive.results.tables import TABLES, TEXT_MARK
 _TEXT_COLUMNS = {
     *("site", "side", "event", "flag", "level", "reason", "foot_elevation", "graded_by", "state"),
     *("invalid", "entered_grade", "condition", "method", "name", "value", "measure", "unit", "result"),
+    *("activity", "kind"),
 }
 
 

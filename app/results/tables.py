@@ -1,8 +1,9 @@
 """The columns of each table, and how values become cells."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from math import isfinite
+from typing import Any
 
 from gaitlive.stream.messages import CURVE_PERCENT, TREADMILL_FEATURES, Normalised, Stride
 
@@ -21,6 +22,8 @@ _STRIDE_FIRST = (
     "ankle_rom_deg",
     "turning",
     "quality",
+    "activity",
+    "counted",
     "foot_elevation",
     "graded_by",
 )
@@ -40,6 +43,7 @@ TABLES = {
         *("site", "side", "initial_contact_s", "measure", "unit", "measured", "low", "high"),
         *("result", "shown", "hits", "judged"),
     ),
+    "incidents": ("time_s", "detected_at_s", "kind", "site"),
     "flags": ("time_s", "flag", "side", "level", "reason"),
     "triggers": ("time_s", "channel", "state", "reason", "intensity"),
 }
@@ -55,6 +59,11 @@ _CURVE_ROWS = "".join(f"|{percent},%.5f,%.5f\n" for percent in CURVE_PERCENT)
 def _text_cell(text: str) -> str:
     if text.lstrip(" ").startswith((*_FORMULA_STARTS, TEXT_MARK)):
         text = TEXT_MARK + text
+    return quoted(text)
+
+
+def quoted(text: str) -> str:
+    """Return a cell's text, in quotation marks if it holds a separator."""
     # A semicolon separates cells too, in the spreadsheets of many countries.
     if any(mark in text for mark in ',;"\t\r\n'):
         return '"' + text.replace('"', '""') + '"'
@@ -73,6 +82,12 @@ def _cell(value: object) -> str:
 def row(values: Iterable[object]) -> str:
     """One line of a table. Numbers keep six decimals or four digits, truth is 0 or 1, the unknown empty."""
     return ",".join(["" if value is None else _cell(value) for value in values]) + "\n"
+
+
+def stride_of(cells: Mapping[str, Any]) -> Stride:
+    """Return the stride of a row of ``strides.csv``. A column that is absent or empty gets its default."""
+    known = {name: cells[name] for name in Stride.__struct_fields__ if cells.get(name) is not None}
+    return Stride(**{"toe_off_s": None, "detected_at_s": cells["initial_contact_s"], **known})
 
 
 def normalised_rows(stride: Normalised) -> str:

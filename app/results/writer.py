@@ -9,19 +9,23 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
+from gaitlive.domain.strides import StrideContext, StrideSelector, faulty_site
 from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
+from gaitlive.results.withdrawal import withdraw_strides
 from gaitlive.setup_blocks import read_triggers
 from gaitlive.stream.codec import plain
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import (
     FORMAT_VERSION,
+    Activity,
     Bout,
     Entry,
     Event,
     Feedback,
     Flag,
     Grade,
+    Incident,
     Label,
     LinkState,
     Message,
@@ -32,7 +36,6 @@ from gaitlive.stream.messages import (
     Trigger,
     Turn,
 )
-from gaitlive.stream.pauses import Pauses
 from gaitlive.stream.sites import KINDS, SIDES, kind_of
 from gaitlive.stream.targets import STEERING
 from gaitlive.stream.timeline import Timeline
@@ -53,7 +56,7 @@ _PLAIN_TABLES: dict[type[Message], str] = {
     Flag: "flags",
     Trigger: "triggers",
 }
-_ORDERED = (*_PLAIN_TABLES, Stride, Normalised, Notice, Label)
+_ORDERED = (*_PLAIN_TABLES, Stride, Normalised, Notice, Label, Activity, Incident)
 
 
 class ResultsWriter:
@@ -61,7 +64,13 @@ class ResultsWriter:
 
     def __init__(self, folder: Path, info: TrialInfo) -> None:
         self._folder, self._info = folder, info
-        self._timeline, self._pauses = Timeline(), Pauses()
+        self._timeline, self._context, self._selector = (
+            Timeline(),
+            StrideContext(),
+            StrideSelector(info.sites),
+        )
+        self._withdrawn: dict[str, int] = {}
+        """For each faulty sensor, how many rows ``strides.csv`` had when it was last named."""
         self._grades: dict[tuple[str, float], Grade] = {}
         self._summaries: dict[str, Any] = {}
         self._notices: list[Notice] = []
@@ -95,16 +104,22 @@ class ResultsWriter:
 
     def write_until(self, time_s: float) -> None:
         """Write what was known by ``time_s``. Every sender must have got that far."""
-        for message in map(self._pauses.mark, self._timeline.release(time_s)):
+        for message in map(self._context.mark, self._timeline.release(time_s)):
+            counted = self._selector.select(message)
             if isinstance(message, Stride):
-                self._write_stride(message)
+                self._write_stride(message, counted)
             elif isinstance(message, Notice):
                 self._keep_notice(message)
+                if (site := faulty_site(message)) and self._strides:
+                    self._withdrawn[site] = self._strides.total()
+            elif isinstance(message, Incident):
+                cells = message.happened_at_s, message.time_s, message.kind, message.site
+                self._files["incidents"].write(row(cells))
             elif isinstance(message, Label):
                 self._entered_grades[message.side] = message.level
             elif isinstance(message, Normalised):
                 self._files["normalised"].write(normalised_rows(message))
-            else:
+            elif not isinstance(message, Activity):
                 if isinstance(message, Entry) and not message.name.startswith(STEERING):
                     self._entries[message.name] = message.value
                 table = _PLAIN_TABLES[type(message)]
@@ -122,6 +137,8 @@ class ResultsWriter:
         """Write the rest of a trial whose last sample came at ``end_s``."""
         with self._open:
             self.write_until(inf)
+        if self._withdrawn:
+            withdraw_strides(self._folder / "strides.csv", self._withdrawn)
         explained = any(notice.code == "no_walking" or notice.level == "error" for notice in self._notices)
         swayed = self._summaries.get("posturography", {}).get("trials")
         if not (self._strides or explained or swayed):
@@ -169,11 +186,13 @@ class ResultsWriter:
                 start = file.seek(max(0, file.seek(0, 2) - _LONGEST_ROW_BYTES))
                 file.truncate(start + file.read().rfind(b"\n") + 1)
 
-    def _write_stride(self, stride: Stride) -> None:
+    def _write_stride(self, stride: Stride, counted: bool) -> None:
         self._strides[stride.side, kind_of(stride.site)] += 1
         cells = asdict(stride)
         cells.update(
-            entered_grade=self._entered_grades.get(stride.side), condition=self._entries.get(CONDITION)
+            counted=counted,
+            entered_grade=self._entered_grades.get(stride.side),
+            condition=self._entries.get(CONDITION),
         )
         if grade := self._grades.pop((stride.site, stride.initial_contact_s), None):
             cells.update(foot_elevation=grade.level, graded_by=grade.decided_by)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import RISKS, Cell, Details, Table, Tone, Verdict, clock_text, number, sentence
 from gaitlive.gui.reception import sites_of
@@ -117,7 +118,7 @@ def _sites(state: TrialState, side: Side | None) -> Sequence[str]:
 
 def _strides_table(state: TrialState, name: str, side: Side | None) -> Table:
     legs = state.feet if side else state.legs[state.best_of() or "foot"]
-    strides = [s for each in SIDES if side in (None, each) for s in legs[each].strides if readouts.counts(s)]
+    strides = [s for each in SIDES if side in (None, each) for s in legs[each].strides if counts(s)]
     latest = sorted(strides, key=lambda stride: -stride.initial_contact_s)[:_STRIDES_LISTED]
     columns = {
         f: c for f, c in _STRIDE_COLUMNS[name].items() if any(getattr(s, f) is not None for s in latest)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.leg import Leg
 from gaitlive.gui.readouts import Cell, Table, Verdict, middle, number
@@ -45,7 +46,7 @@ def pairs(legs: dict[Side, Leg], measure: str) -> list[Pair]:
             left = stride
         elif left and stride.initial_contact_s - left.initial_contact_s < _LONGEST_STEP_S:
             value = percent(getattr(left, measure), getattr(stride, measure))
-            if value is not None and readouts.counts(left) and readouts.counts(stride):
+            if value is not None and counts(left) and counts(stride):
                 found.append(Pair(stride.initial_contact_s, value))
             left = None
     return found

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.layout import row
 from gaitlive.gui.plots.base import Range
@@ -118,17 +119,17 @@ class TrendCard(EvenCard):
         if (news := stride_news(state, self.plot)) == self._weighed:
             return
         self._weighed = news
-        counts = {
+        numbers = {
             kind: sum(getattr(stride, measure) is not None for leg in legs.values() for stride in leg.strides)
             for kind, legs in state.legs.items()
         }
-        kind = best_kind(counts) or KINDS[0]
+        kind = best_kind(numbers) or KINDS[0]
         if (content := (kind, stride_news(state, self.plot, [kind]), bool(state.walk_s))) == self._drawn:
             return
         self._drawn = content
         points = {
             side: [
-                Point(stride.initial_contact_s, self._scale * value, not readouts.counts(stride))
+                Point(stride.initial_contact_s, self._scale * value, not counts(stride))
                 for stride in leg.strides
                 if (value := getattr(stride, measure)) is not None
             ]

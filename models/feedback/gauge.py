@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from gaitlive.models.flag import known, objection, withheld
+from gaitlive.domain.strides import exclusion_reason
+from gaitlive.models.flag import known, withheld
 from gaitlive.stream.messages import Stride
 from gaitlive.stream.targets import Measure
 
@@ -45,7 +46,7 @@ class Gauge:
         return Reading(200 * (left.value - right.value) / (left.value + right.value))
 
     def _field(self, stride: Stride) -> Reading:
-        if why_not := objection(stride, self._min_quality):
+        if why_not := exclusion_reason(stride, self._min_quality):
             return Reading(None, why_not)
         values = known(getattr(stride, self._measure.field))
         return Reading(values[0]) if values else Reading(None, withheld(stride))

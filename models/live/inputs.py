@@ -40,12 +40,6 @@ def best_worn(sites: Collection[str], kinds: Iterable[str] = KINDS) -> str | Non
     return next((kind for kind in kinds if kind in map(kind_of, sites)), None)
 
 
-def is_valid(stride: Mapping[str, Any], min_quality: float) -> bool:
-    """Whether a stride, by its fields, is whole, straight and well measured."""
-    whole = stride["start_s"] is not None and not stride.get("invalid")
-    return whole and not stride["turning"] and (stride["quality"] or 0) >= min_quality
-
-
 def as_label(value: float | str | None) -> str | None:
     """An entry or a cell as a class, so that 1 and 1.0, or PD and pd, are the same."""
     text = f"{value:g}" if isinstance(value, int | float) else (value or "").casefold()

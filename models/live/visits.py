@@ -10,7 +10,8 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from gaitlive.models.live.inputs import best_worn, fingerprint, is_valid, stride_fingerprint
+from gaitlive.domain.strides import exclusion_reason
+from gaitlive.models.live.inputs import best_worn, fingerprint, stride_fingerprint
 from gaitlive.models.live.memory import file_word
 from gaitlive.models.live.vote import Ballot, Grounds, Signal, Vote
 from gaitlive.models.live.watchers import Watcher
@@ -87,10 +88,10 @@ class BaselineWatcher(Watcher):
         if not (isinstance(message, Stride) and self._person and kind_of(message.site) == self._kind):
             return []
         fields, side = asdict(message), message.side
-        if not self._recording and is_valid(fields, 0.0):
+        if not self._recording and not exclusion_reason(message, 0.0):
             self._recording = stride_fingerprint(fields)
             self._earlier = {s: v for s, v in self._earlier.items() if v.recording != self._recording}
-        if not is_valid(fields, self._settings.min_quality):
+        if exclusion_reason(message, self._settings.min_quality):
             return []
         row = {name: v for name in LEAST_CHANGES if (v := fields[name]) is not None and math.isfinite(v)}
         if side in self._earlier:

@@ -6,6 +6,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
+from gaitlive.domain.strides import exclusion_reason
 from gaitlive.models.ifra.scale import Scale
 from gaitlive.models.live.inputs import (
     NEEDS,
@@ -14,7 +15,6 @@ from gaitlive.models.live.inputs import (
     as_label,
     best_worn,
     fingerprint,
-    is_valid,
     stride_fingerprint,
     taken_back,
 )
@@ -108,9 +108,9 @@ class StrideWatcher(_ModelWatcher):
         if not isinstance(message, Stride) or kind_of(message.site) != self._kind:
             return []
         fields = asdict(message)
-        if self._learner and is_valid(fields, 0.0):
+        if self._learner and not exclusion_reason(message, 0.0):
             self._learner.identify(stride_fingerprint(fields))
-        if not is_valid(fields, self._min_quality):
+        if exclusion_reason(message, self._min_quality):
             return []
         side, values = message.side if self._kind == "foot" else None, {**given, **fields}
         answer = self._predictor.predict(values)

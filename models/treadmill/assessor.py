@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from gaitlive.models.conditions import REFRESH_S, Marks, why_left_out
+from gaitlive.domain.strides import exclusion_reason
+from gaitlive.models.conditions import REFRESH_S, Marks
 from gaitlive.models.treadmill import normalise
 from gaitlive.models.treadmill.change import GaitChange
 from gaitlive.models.treadmill.settings import NormalisationSettings
@@ -90,7 +91,7 @@ class TreadmillAssessor:
             self._walks[kind] = _Walk()
         walk = self._walks[kind]
         out = self._name_what_is_missing(time_s) if self._sent_s == -math.inf else []
-        if why := why_left_out(stride):
+        if why := exclusion_reason(stride):
             walk.leave_out(why)
         else:
             values = {name: getattr(stride, name) for name in _TALLIED}

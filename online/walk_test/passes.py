@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
+from gaitlive.domain.strides import exclusion_reason
 from gaitlive.online.kernel import Array
-from gaitlive.online.stride_rules import is_steady
 from gaitlive.online.walk_test.distance import STOPPED_S
 from gaitlive.online.walk_test.quality import quality_features
 from gaitlive.online.walk_test.tens import STRIDES, Ten, tens
@@ -56,7 +56,7 @@ class Straight:
 
     def add(self, stride: Stride) -> bool:
         """Return whether it may complete another successive ten."""
-        if not is_steady(stride, _LEAST_QUALITY) or (stride.start_s or 0.0) < self._start_s - _SLACK_S:
+        if exclusion_reason(stride, _LEAST_QUALITY) or (stride.start_s or 0.0) < self._start_s - _SLACK_S:
             return False
         strides = self._strides.setdefault(kind_of(stride.site), [])
         insort(strides, stride, key=_contact_of)

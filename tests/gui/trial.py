@@ -66,6 +66,7 @@ def phase(side, name, time_s):
 
 def stride(side, contact_s, **fields):
     usual = {
+        "start_s": contact_s - 1.0,
         "stride_time_s": 1.0,
         "stride_length_m": 1.2,
         "speed_m_s": 1.2,

@@ -83,7 +83,7 @@ def test_after_a_pause_only_new_strides_count():
     ("fields", "why"),
     [
         ({"turning": True}, "turning"),
-        ({"turning": None}, "could not be measured"),
+        ({"activity": "stairs"}, "on stairs"),
         ({"quality": 0.5}, "lost or clipped"),
         ({"speed_m_s": None, "reason": "the gyroscope clipped"}, "the gyroscope clipped"),
         ({"speed_m_s": float("nan")}, "could not be measured"),

@@ -81,7 +81,8 @@ def test_each_side_has_its_own_baseline_and_score():
     ("value", "fields", "why"),
     [
         (15, {"turning": True}, "turning"),
-        (15, {"turning": None, "reason": "gyroscope clipped"}, "clipped"),
+        (None, {"turning": None, "reason": "gyroscope clipped"}, "clipped"),
+        (15, {"activity": "running"}, "running"),
         (15, {"invalid": "side uncertain"}, "side uncertain"),
         (15, {"quality": 0.5}, "lost"),
         (None, {"reason": "sensor placement"}, "placement"),

@@ -26,7 +26,9 @@ def stride(side, start_s, toe_off_s, contact_s, length_m, kind="foot", **fields)
 
 
 def statistics_of(*strides):
-    return TrialStatistics().follow(Stretch(99.0, {}, strides, ended=True))[0].content
+    in_order = sorted(strides, key=lambda message: message.known_at_s)
+    statistics = TrialStatistics({message.site for message in strides if message.site})
+    return statistics.follow(Stretch(99.0, {}, in_order, ended=True))[0].content
 
 
 def steady(kind, count, length_m, sides=("left", "right")):
@@ -53,7 +55,11 @@ def test_a_sensor_that_died_early_yields_and_invalid_strides_are_left_out():
     length = statistics_of(*steady("foot", 2, 1.3), *steady("belt", 10, 1.2), crossed)["trial"][
         "stride_length_m"
     ]
-    assert (length["from"], length["n"], length["mean"]) == ("belt", 20, pytest.approx(1.2))
+    assert (length["from"], length["n"], length["mean"]) == (
+        "belt+foot",
+        16,
+        pytest.approx((4 * 1.3 + 12 * 1.2) / 16),
+    )
 
 
 def test_a_hand_computed_walk():

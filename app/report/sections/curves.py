@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import theme
 from gaitlive.report.drawing import GUIDE, LINES, Array, legend, panels
 from gaitlive.report.page import Note, Picture, Section
-from gaitlive.report.visit import Visit, counts
+from gaitlive.report.visit import Visit
 from gaitlive.stream.messages import CURVE_PERCENT
 from gaitlive.stream.sites import FEET, Side
 

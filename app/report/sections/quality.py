@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.strides import counts, exclusion_reason
 from gaitlive.gui import theme
 from gaitlive.gui.readouts import SIDE_COLOURS, UNKNOWN, Cell, Table, Tone, number, site_name
-from gaitlive.models.conditions import why_left_out
 from gaitlive.report.drawing import legend, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
-from gaitlive.report.visit import Visit, counts
+from gaitlive.report.visit import Visit
 from gaitlive.stream.messages import Stride
 from gaitlive.stream.sites import SIDES, Side
 
 _LEVELS: dict[str, Tone] = {"error": "alert", "warning": "caution", "info": "muted"}
-_WORDS = {"no stride time": "first of a walk"}
 _MOST_REASONS = 4
 _TIME_SLOTS = 400
 
@@ -87,7 +86,7 @@ def _lane_name(site: str, side: Side) -> str:
 def _strides(lanes: dict[tuple[str, Side], list[Stride]]) -> Grid:
     rows: Table = [["", "Seen", "Usable", "Left out", "Why some values are unknown"]]
     for (site, side), strides in lanes.items():
-        left_out = Counter(_WORDS.get(why, why) for why in map(why_left_out, strides) if why)
+        left_out = Counter(why for why in map(exclusion_reason, strides) if why)
         unknown = Counter(stride.reason for stride in strides if stride.reason and counts(stride))
         usable = len(strides) - left_out.total()
         name = Cell(_lane_name(site, side), side=side)

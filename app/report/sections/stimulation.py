@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
 from gaitlive.report.drawing import GUIDE, dots, panels, span_at_least, thinned, time_axis
 from gaitlive.report.measures import MEASURES
 from gaitlive.report.page import Block, Grid, Picture, Section
-from gaitlive.report.visit import Visit, counts
+from gaitlive.report.visit import Visit
 
 Rule = dict[str, Any]
 """A ``[[trigger]]`` block."""

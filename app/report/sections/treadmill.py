@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import theme
 from gaitlive.gui.butterfly import STRIDES_KEPT, Butterfly
 from gaitlive.gui.reception import sites_of
@@ -15,7 +16,7 @@ from gaitlive.gui.trace import Trace
 from gaitlive.report.drawing import MOST_POINTS, Array, panels
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
 from gaitlive.report.references import KAUR
-from gaitlive.report.visit import Visit, counts
+from gaitlive.report.visit import Visit
 from gaitlive.results.folder import TRIAL_FILE
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Samples, Stride

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gaitlive.domain.strides import counts
 from gaitlive.gui import theme
 from gaitlive.report.drawing import (
     GUIDE,
@@ -20,7 +21,7 @@ from gaitlive.report.drawing import (
 )
 from gaitlive.report.measures import MEASURES
 from gaitlive.report.page import Picture, Section
-from gaitlive.report.visit import Visit, counts
+from gaitlive.report.visit import Visit
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.sites import SIDES
 
