@@ -32,6 +32,7 @@ from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import ELEVATION_FEATURES, TREADMILL_FEATURES, FlagName, Participant, Stride
 from gaitlive.stream.posturography_features import FEATURES as POSTUROGRAPHY_FEATURES
 from gaitlive.stream.sheet import LABEL_PREFIX, key
+from gaitlive.stream.text import valid_unicode
 from gaitlive.stream.trial_info import TrialInfo
 from gaitlive.stream.tug_features import TUG_FEATURES
 
@@ -147,6 +148,9 @@ def _parsed(given: dict[str, Any]) -> Block:
 
 def _checked(block: Block, folder: Path) -> tuple[Block, Model | None]:
     path, table = ((folder / Path(each).expanduser()).resolve() for each in (block.path, block.table))
+    for each in (path, table):
+        if valid_unicode(str(each)) != str(each):
+            raise InputError(each, "this path is not UTF-8, so results cannot name it", "Rename it.")
     block = msgspec.structs.replace(block, path=str(path), table=block.table and str(table))
     model = None
     if block.learn is None:
@@ -195,7 +199,7 @@ def _table_lessons(block: Block, study: Study) -> list[Lesson]:
     from gaitlive.drivers.files.sheets import read_sheet
     from gaitlive.models.studies.columns import features_of
 
-    sheet = read_sheet(Path(block.table), (block.target, block.group))
+    sheet = read_sheet(Path(block.table), (block.target, block.group), ids=(block.group,))
     targets, people = sheet.require(block.target, "target"), sheet.require(block.group, "group")
     found = features_of(sheet, study, people.codes(people.levels), (targets.name, people.name)).values
     by_key = {key(name): column for name, column in found.items()}

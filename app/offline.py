@@ -1,6 +1,7 @@
 """``analyze``: the processors of a live trial, in one loop with no bus."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -9,9 +10,13 @@ from msgspec.structs import replace
 
 from gaitlive.assessment import Assessment
 from gaitlive.cluster import workers
+from gaitlive.drivers.files.folders import named_path
 from gaitlive.failure import explain
 from gaitlive.origins import Recording
 from gaitlive.results import TRIAL_FILE, Results, ResultsWriter, claim_folder
+from gaitlive.results.folder import RESULTS_FOLDER, fresh_folder, reading, results_folders_of
+from gaitlive.results.inputs import Inputs, same_file
+from gaitlive.results.names import distinct_names, folder_name
 from gaitlive.setup_file import read_setup
 from gaitlive.stepping import Step, early_end, steps
 from gaitlive.stopping import stop_request
@@ -24,56 +29,67 @@ _Outcome = TypeVar("_Outcome")
 
 
 class Batch:
-    """Analyses recordings into ``out/NAME``. A name that comes again gets -2, -3 and so on."""
+    """Analyses recordings into ``out/NAME``. Those of one name are told apart by the folders they lie in."""
 
     def __init__(self, out: Path | None, setup_file: Path | None, *, overwrite: bool) -> None:
-        self._out, self._setup, self._overwrite = out, read_setup(setup_file), overwrite
-        self._taken: set[str] = set()
+        self._out, self._overwrite = out, overwrite
+        self._setup_file, self._setup = setup_file, read_setup(setup_file)
 
     def analyze(self, recording: Recording) -> Results:
         """Write one recording's results. After Ctrl-C they are made whole before it is raised."""
-        return _run(*self._prepare(recording))
+        return self._jobs([recording], Path())[0]()
 
     def analyze_all(self, recordings: Sequence[Recording], scheduler: str | None) -> Iterator[Results | str]:
         """Yield each one's results, or what went wrong. A Dask cluster has to see the same paths as we do."""
+        paths = [each.path for each in recordings]
         if scheduler is None:
-            yield from (_attempt(each.path, partial(self.analyze, each)) for each in recordings)
+            yield from map(_attempt, paths, self._jobs(recordings, Path()))
             return
         from joblib import Parallel, delayed
 
         with workers(scheduler):
-            jobs = []
-            for each in recordings:
-                if isinstance(prepared := _attempt(each.path, partial(self._prepare, each)), str):
-                    yield prepared
-                    continue
-                _, info, folder = prepared
-                there = replace(each, path=str(Path(each.path).resolve()))
-                jobs.append(
-                    delayed(_attempt)(each.path, partial(_open_and_run, there, info, folder.resolve()))
-                )
-            yield from Parallel(return_as="generator")(jobs)
+            jobs = self._jobs(recordings, Path.cwd())
+            yield from Parallel(return_as="generator")(map(delayed(_attempt), paths, jobs))
 
-    def _prepare(self, recording: Recording) -> tuple[Iterator[Step], TrialInfo, Path]:
+    def _jobs(self, recordings: Sequence[Recording], base: Path) -> list[Callable[[], Results]]:
+        """Return a call for each recording, in which relative paths start from ``base``."""
+        paths = [base / each.path for each in recordings]
+        inputs = Inputs([*paths, self._setup_file and base / self._setup_file])
+        parent = base / (self._out or RESULTS_FOLDER)
+        return [
+            partial(self._analyze, replace(recording, path=str(path)), parent / name, inputs)
+            for recording, path, name in zip(recordings, paths, _folder_names(paths), strict=True)
+        ]
+
+    def _analyze(self, recording: Recording, folder: Path, inputs: Inputs) -> Results:
         """Check a recording, and only then claim its folder."""
-        source = recording.open()
-        info = describe_trial(recording, source, self._setup)
-        folder = self._out and self._out / self._free_name(info.name)
-        trial_steps = steps(source, _STEP_S, entries=entries_of(info))
-        own_trial = folder is not None and recording.lies_in(folder / TRIAL_FILE)
-        return (
-            trial_steps,
-            info,
-            claim_folder(folder, info.name, overwrite=self._overwrite, keep_trial=own_trial),
-        )
+        path = Path(recording.path)
+        with ExitStack() as lock_on_input:
+            lock_on_input.enter_context(reading(path))
+            source = recording.open()
+            info = describe_trial(recording, source, self._setup)
+            trial_steps = steps(source, _STEP_S, entries=entries_of(info))
+            if self._out is None:
+                folder = fresh_folder(folder.parent, folder.name)
+            if any(same_file(folder, home) for home in results_folders_of(path)):
+                lock_on_input.close()  # The claim takes its place.
+            own_trial = any(same_file(folder / TRIAL_FILE, file) for file in (path, path / TRIAL_FILE))
+            with claim_folder(
+                folder, info.name, overwrite=self._overwrite, inputs=inputs, keep_trial=own_trial
+            ):
+                return _run(trial_steps, info, folder)
 
-    def _free_name(self, name: str) -> str:
+
+def _folder_names(paths: Sequence[Path]) -> list[str]:
+    """Names that their paths cannot tell apart get -2, -3 and so on."""
+    taken: dict[str, str] = {}
+    for name in map(folder_name, distinct_names([named_path(path) for path in paths], "-")):
         free, number = name, 1
-        while free.casefold() in self._taken:  # Windows and macOS ignore case.
+        while free.casefold() in taken:  # Windows and macOS ignore case.
             number += 1
             free = f"{name}-{number}"
-        self._taken.add(free.casefold())
-        return free
+        taken[free.casefold()] = free
+    return list(taken.values())
 
 
 def _attempt(path: str, work: Callable[[], _Outcome]) -> _Outcome | str:
@@ -81,10 +97,6 @@ def _attempt(path: str, work: Callable[[], _Outcome]) -> _Outcome | str:
         return work()
     except Exception as error:
         return explain(error, about=Path(path))
-
-
-def _open_and_run(recording: Recording, info: TrialInfo, folder: Path) -> Results:
-    return _run(steps(recording.open(), _STEP_S, entries=entries_of(info)), info, folder)
 
 
 def _run(trial_steps: Iterator[Step], info: TrialInfo, folder: Path) -> Results:

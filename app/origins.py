@@ -23,10 +23,6 @@ class Recording(msgspec.Struct, frozen=True, tag=True):
 
         return open_recording(Path(self.path), self.site, self.rate_hz)
 
-    def lies_in(self, file: Path) -> bool:
-        """Whether the recording is ``file``, or the folder that holds it."""
-        return file.exists() and Path(self.path).resolve() in (file.resolve(), file.parent.resolve())
-
 
 class Simulation(msgspec.Struct, frozen=True, tag=True):
     """A trial to be simulated."""

@@ -131,7 +131,7 @@ def blaming(path: Path) -> Iterator[None]:
 def _parse(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return _with_id_as_written(tomllib.loads(text), text)
     except (ValueError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.strip().rpartition("\n")[2]
@@ -142,6 +142,16 @@ def _parse(path: Path) -> dict[str, Any]:
             f"{line.strip()[:60]!r} is not valid TOML: {error}",
             'Write each key once, as key = value, with text in "quotes" and decimals with a point.',
         ) from None
+
+
+def _with_id_as_written(tables: dict[str, Any], text: str) -> dict[str, Any]:
+    """Read as a number, ``id = 1.10`` would name the person 1.1."""
+    for name, table in tables.items():
+        if name.lower() == "participant" and isinstance(table, dict):
+            for key, value in table.items():
+                if key.lower() == "id" and isinstance(value, float):
+                    table[key] = tomllib.loads(text, parse_float=str)[name][key]
+    return tables
 
 
 def _entries(path: Path, table: dict[str, Any]) -> dict[str, float | str | None]:

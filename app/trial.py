@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from gaitlive.online import EngineSettings, TriggerRule
-from gaitlive.origins import Origin, Sensors, Simulation
+from gaitlive.origins import Origin, Recording, Sensors, Simulation
 from gaitlive.setup_blocks import as_blocks, read_triggers
+from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Entry, Participant
+from gaitlive.stream.person import person_key
 from gaitlive.stream.roles import Source
 from gaitlive.stream.trial_info import TrialInfo
 
@@ -50,6 +52,8 @@ def describe_trial(origin: Origin, source: Source | Sensors, setup: "Setup") -> 
     }
     now = datetime.now().astimezone().isoformat(timespec="seconds") if isinstance(source, Sensors) else None
     participant = Participant() if isinstance(source, Sensors) else source.participant
+    if isinstance(origin, Recording):
+        _check_same_person(origin.path, participant.id, setup.get("participant", {}).get("id"))
     return TrialInfo(
         name=source.name,
         participant=msgspec.structs.replace(participant, **setup.get("participant", {})),
@@ -58,6 +62,12 @@ def describe_trial(origin: Origin, source: Source | Sensors, setup: "Setup") -> 
         setup=tables | {name: each for name, each in lists.items() if each},
         recorded_at=recorded.recorded_at if recorded else now,
     )
+
+
+def _check_same_person(path: str, recorded_id: str | None, setup_id: str | None) -> None:
+    if recorded_id and setup_id and person_key(recorded_id) != person_key(setup_id):
+        cause = f"it is a recording of {recorded_id!r}, but the setup file's participant is {setup_id!r}"
+        raise InputError(path, cause, "Use that person's setup file, or one without a [participant] table.")
 
 
 def engine_for(info: TrialInfo) -> "Engine":

@@ -1,5 +1,7 @@
 """The one error that users are meant to see."""
 
+from gaitlive.stream.text import valid_unicode
+
 
 class InputError(Exception):
     """Something the user gave us cannot be used.
@@ -15,8 +17,8 @@ class InputError(Exception):
     """
 
     def __init__(self, where: object, cause: str, remedy: str) -> None:
-        self.where, self.cause, self.remedy = str(where), cause, remedy
-        super().__init__(self.where, cause, remedy)
+        self.where, self.cause, self.remedy = map(valid_unicode, (str(where), cause, remedy))
+        super().__init__(self.where, self.cause, self.remedy)
 
     def __str__(self) -> str:
         return f"{self.where}: {self.cause}. {self.remedy}"

@@ -3,13 +3,12 @@
 import csv
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from gaitlive.domain.strides import exclusion_reason
-from gaitlive.learning.labels import DETAILS, Cell, LabelSheet
+from gaitlive.learning.labels import DETAILS, LabelSheet, Row, Trial
 from gaitlive.model_blocks import STUDY_FEATURES
 from gaitlive.models import FlagSettings
 from gaitlive.models.live.inputs import NEEDS, STRIDE_KINDS, TESTS, taken_back
@@ -17,26 +16,21 @@ from gaitlive.models.store import Study
 from gaitlive.models.wording import listed
 from gaitlive.online.walk_test.names import CLINICAL_FEATURES
 from gaitlive.results import Results
-from gaitlive.results.folder import SUMMARY_FILE
+from gaitlive.results.folder import SUMMARY_FILE, check_output_file, reading
+from gaitlive.results.inputs import Inputs
+from gaitlive.results.names import distinct_names, real_path
 from gaitlive.results.tables import row, stride_of
 from gaitlive.stream.atomic import write_whole
 from gaitlive.stream.entries import CONDITION, TAKE_BACK
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import FORMAT_VERSION
+from gaitlive.stream.person import NO_ID, lookalike_warning, person_key
 from gaitlive.stream.sheet import LABEL_PREFIX
 from gaitlive.stream.sites import best_kind, kind_of
 
 _GRADE = f"{LABEL_PREFIX}foot_elevation"
 
-Row = dict[str, Cell]
 Remark = Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class _Trial:
-    person: str | None
-    name: str
-    rows: list[Row]
 
 
 def write_table(
@@ -45,7 +39,8 @@ def write_table(
     """Write the table, and return what to tell the user of it. ``remark`` gets what was left out."""
     if out.suffix.lower() in (".xlsx", ".xls") or out.is_dir():
         raise InputError(out, "the table is a CSV file", "Give --out a name that ends in .csv.")
-    if out.exists() and (not overwrite or (labels and labels.exists() and out.samefile(labels))):
+    check_output_file(out, Inputs([labels]), "--out")
+    if out.exists() and not overwrite:
         raise InputError(
             out, "is already there", "Choose another --out, or replace a table with --overwrite."
         )
@@ -54,14 +49,10 @@ def write_table(
     if not trials:
         remedy = f"Give the results of trials with {NEEDS[study]}, as gaitlive analyze writes them."
         raise InputError(listed([str(path) for path in paths]), f"no results for {study}", remedy)
-    if unnamed := [trial.name for trial in trials if not trial.person]:
-        remark(
-            f"warning: no participant id in {listed(unnamed)}, so each such trial counts as a person. If "
-            "someone has several, correct the person column, or training will flatter itself."
-        )
-    rows = [each for trial in trials for each in trial.rows]
     if sheet:
-        sheet.apply(rows, remark)
+        sheet.apply(trials, remark)
+    _name_people(trials, remark)
+    rows = [each for trial in trials for each in trial.rows]
     names = sorted({name for each in rows for name in each if name.startswith(LABEL_PREFIX)})
     context = ["side"] * (study in STRIDE_KINDS) + [CONDITION] * any(each.get(CONDITION) for each in rows)
     columns = list(
@@ -70,7 +61,7 @@ def write_table(
     text = "".join([row(columns), *(row(map(each.get, columns)) for each in rows)])
     write_whole(out, text.encode("utf-8-sig"))  # Without the mark, Excel misreads names that are not ASCII.
 
-    people = len({str(each["person"]).casefold() for each in rows})
+    people = len({each["person"] for each in rows})
     simulated = sum(bool(trial.rows[0]["simulated"]) for trial in trials)
     counts = {"row": len(rows), "person": people, "trial": len(trials)}
     words = (f"{n:,} {noun}{'s' * (n != 1)}".replace("persons", "people") for noun, n in counts.items())
@@ -81,6 +72,23 @@ def write_table(
     return f"{head}. Next:\n  gaitlive train {study} {out} --target {names[0]} --group person --out DIR" + (
         f"\n  Other labels: {listed(names[1:], 12)}" if names[1:] else ""
     )
+
+
+def _name_people(trials: Sequence[Trial], remark: Remark) -> None:
+    """Fill in the person column, with one spelling for each person."""
+    spellings: dict[str, str] = {}
+    for trial in trials:
+        person = trial.person and spellings.setdefault(person_key(trial.person), trial.person)
+        for each in trial.rows:
+            each["person"] = person or trial.name + NO_ID
+    if unnamed := [trial.name for trial in trials if not trial.person]:
+        remark(
+            f"warning: no participant id in {listed(unnamed)}, so each such trial counts as a person, and "
+            "training cannot say how it does on new people. Give --labels a sheet with the columns person "
+            "and trial."
+        )
+    if warning := lookalike_warning(spellings.values()):
+        remark(f"warning: {warning}")
 
 
 def _folders(paths: Sequence[Path], remark: Remark) -> list[Path]:
@@ -97,19 +105,17 @@ def _folders(paths: Sequence[Path], remark: Remark) -> list[Path]:
     return list(found.values())
 
 
-def _trials(paths: Sequence[Path], study: Study, remark: Remark) -> Iterator[_Trial]:
+def _trials(paths: Sequence[Path], study: Study, remark: Remark) -> Iterator[Trial]:
     """A recording that was analysed twice must not stand for two people, so only its first results count."""
     seen: dict[int, Path] = {}
-    names: Counter[str] = Counter()
-    for folder in _folders(paths, remark):
-        name = folder.resolve().name
-        names[name.casefold()] += 1
-        name += f"-{names[name.casefold()]}" * (names[name.casefold()] > 1)
+    folders = _folders(paths, remark)
+    for folder, name in zip(folders, distinct_names(list(map(real_path, folders)), "/"), strict=True):
         try:
-            trial = _trial(Results(folder), name, study)
+            with reading(folder):
+                trial = _trial(Results(folder), name, study)
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError, csv.Error):
             trial = "its results are damaged or have been edited. Analyse the recording again"
-        if isinstance(trial, _Trial):
+        if isinstance(trial, Trial):
             measured = hash(tuple(tuple(map(each.get, STUDY_FEATURES[study])) for each in trial.rows))
             if seen.setdefault(measured, folder) == folder:
                 yield trial
@@ -118,13 +124,15 @@ def _trials(paths: Sequence[Path], study: Study, remark: Remark) -> Iterator[_Tr
         remark(f"{folder}: skipped, since {trial.rstrip('.')}.")
 
 
-def _trial(results: Results, name: str, study: Study) -> _Trial | str:
+def _trial(results: Results, name: str, study: Study) -> Trial | str:
     """The folder's rows, or why it has none."""
     summary = results.summary
     if summary["format_version"] > FORMAT_VERSION:
         return "a newer gaitlive wrote it. Upgrade gaitlive"
+    if not summary.get("complete", True):
+        return "its trial is still running or was cut short. Let it end, or analyse its trial.mcap"
     participant, entries = summary["participant"], summary.get("entries", {})
-    shared: Row = {"person": participant.get("id") or name, "trial": name, "simulated": summary["simulated"]}
+    shared: Row = {"trial": name, "simulated": summary["simulated"]}
     shared |= {detail: participant.get(detail) for detail in DETAILS}
     others = {CONDITION, TAKE_BACK, *STUDY_FEATURES[study]}
     shared |= {LABEL_PREFIX + n.removeprefix(LABEL_PREFIX): v for n, v in entries.items() if n not in others}
@@ -137,7 +145,7 @@ def _trial(results: Results, name: str, study: Study) -> _Trial | str:
         rows, why = [{**features, CONDITION: entries.get(CONDITION)}] * bool(measured), test.get("reason", "")
     if not rows:
         return f"it has no result from {NEEDS[study]}{f'. {why}' if why else ''}"
-    return _Trial(participant.get("id"), name, [shared | each for each in rows])
+    return Trial(participant.get("id"), name, [shared | each for each in rows])
 
 
 def _strides(results: Results, study: Study) -> list[Row]:

@@ -29,9 +29,12 @@ def norms(
     from gaitlive.drivers.files.sheets import read_sheet
     from gaitlive.models.treadmill.coefficients import write_coefficients
     from gaitlive.models.treadmill.controls import fit_controls
+    from gaitlive.results.folder import check_output_file
+    from gaitlive.results.inputs import Inputs
 
-    sheet = read_sheet(table, (group,))
-    if out.exists() and (not overwrite or out.samefile(table)):
+    sheet = read_sheet(table, (group,), ids=(group,))
+    check_output_file(out, Inputs([table]), "--out")
+    if out.exists() and not overwrite:
         raise InputError(out, "is already there", "Choose another --out, or replace it with --overwrite.")
     coefficients, warnings = fit_controls(sheet, group, only or ())
     write_coefficients(coefficients, out)

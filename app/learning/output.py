@@ -17,7 +17,10 @@ from gaitlive.models.studies.plan import DEFAULT, Plan, Progress, Search
 from gaitlive.models.studies.report import metrics, run_study, warnings_of
 from gaitlive.models.treadmill.coefficients import write_coefficients
 from gaitlive.results.tables import row
+from gaitlive.stream.atomic import move, remove
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.locks import exclusive_lock
+from gaitlive.stream.text import valid_unicode
 
 CARD_FILE = "card.html"
 _METRICS_FILE = "metrics.json"
@@ -42,7 +45,7 @@ def train_into(
 ) -> Findings:
     """Run a study. ``announce`` gets the data and its warnings before the long part begins."""
     _check_folder(out, table, overwrite)
-    sheet = read_sheet(table, (target, group))
+    sheet = read_sheet(table, (target, group), ids=(group, "person", "trial"))
     # One option may list several columns, unless a column's own name has the comma.
     names = [n.strip() for given in ignore for n in ([given] if sheet.find(given) else given.split(","))]
     data = prepare(sheet, study, target, group, [name for name in names if name])
@@ -51,18 +54,19 @@ def train_into(
         announce(data, early)
     plan = Plan(search, seed, progress)
     with workers(scheduler):
-        with _staging(out):  # Hours of work must not end at a folder that cannot be written.
+        with _staging(out), exclusive_lock(out):  # Hours of work must not end at an unusable folder.
             pass
         findings = run_study(data, plan)
     whole = replace(findings, warnings=[*early, *findings.warnings])
-    _check_folder(out, table, overwrite)
     with _staging(out) as staging:
-        _write(staging, data, plan, whole, table.name)
-        for name in _FILES:
-            if (staging / name).exists():
-                (staging / name).replace(out / name)
-            else:
-                (out / name).unlink(missing_ok=True)
+        _write(staging, data, plan, whole, valid_unicode(table.name))
+        with exclusive_lock(out):  # Two trainings at once must not leave one's model with the other's card.
+            _check_folder(out, table, overwrite)
+            for name in _FILES:
+                if (staging / name).exists():
+                    move(staging / name, out / name)
+                else:
+                    remove(out / name)
     return whole
 
 

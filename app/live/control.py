@@ -16,6 +16,7 @@ from gaitlive.origins import Origin, Sensors, Simulation
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
 from gaitlive.stream.messages import Entry, Label, Notice
+from gaitlive.stream.text import decode_with_paths, encode_with_paths
 from gaitlive.stream.trial_info import TrialInfo
 
 DISK_FAILED, RECORDING_GAP = "disk_failed", "recording_gap"
@@ -175,7 +176,7 @@ Control = (Job | Loaded | Connect | Refused | Wiring | Stop | Finish | Lost | Qu
     Pace | Length | Entered | Announce | Arm | Disarm | Beat
 )
 
-_decode = msgspec.json.Decoder(Control).decode
+_DECODER = msgspec.json.Decoder(Control)
 
 
 class Pipe:
@@ -188,13 +189,13 @@ class Pipe:
     def send(self, control: Control) -> None:
         """Send, unless the other end has gone: reading tells of that."""
         with self._lock, suppress(OSError):
-            self._outgoing.write(msgspec.json.encode(control) + b"\n")
+            self._outgoing.write(encode_with_paths(control) + b"\n")
             self._outgoing.flush()
 
     def __iter__(self) -> Iterator[Control]:
         """Yield what the other end sends, until it has gone."""
         with self._incoming:
-            yield from (_decode(line) for line in self._incoming if line.endswith(b"\n"))
+            yield from (decode_with_paths(line, _DECODER) for line in self._incoming if line.endswith(b"\n"))
 
     def close(self) -> None:
         with suppress(OSError):

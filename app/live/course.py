@@ -3,19 +3,21 @@
 import socket
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gaitlive.live.control import Job
 from gaitlive.live.interpreters import Interpreters
 from gaitlive.live.options import Options
-from gaitlive.live.preparation import check_input, choose_bus, choose_window
+from gaitlive.live.preparation import check_input, choose_bus, choose_window, inputs_of
 from gaitlive.live.roles import PUBLISHERS, Role
 from gaitlive.live.showing import follow, see_window_out, show
 from gaitlive.live.supervisor import Supervisor
-from gaitlive.origins import Origin, Sensors
+from gaitlive.origins import Origin, Recording, Sensors
 from gaitlive.results import Results, claim_folder
+from gaitlive.results.folder import reading
 from gaitlive.setup_file import read_setup
 from gaitlive.stopping import stop_request
 from gaitlive.stream.access import EVERYWHERE, LOOPBACK, Binding
@@ -30,6 +32,13 @@ _USUAL_LOAD_S, _LONGEST_LOAD_S = 5.0, 300.0
 
 
 def conduct(origin: Origin, options: Options, interpreters: Interpreters) -> Results:
+    with ExitStack() as locks:
+        if isinstance(origin, Recording):
+            locks.enter_context(reading(Path(origin.path)))
+        return _conduct(origin, options, interpreters, locks)
+
+
+def _conduct(origin: Origin, options: Options, interpreters: Interpreters, locks: ExitStack) -> Results:
     setup = read_setup(options.setup)
     bus = choose_bus(options, setup)
     info = check_input(origin, options, setup)
@@ -46,7 +55,9 @@ def conduct(origin: Origin, options: Options, interpreters: Interpreters) -> Res
         _await_loading(supervisor, info, options)
         if isinstance(origin, Sensors):
             options = _connect(supervisor, info, options, outlets)
-        folder = claim_folder(options.out, info.name, overwrite=options.overwrite)
+        inputs = inputs_of(origin, options)
+        claim = claim_folder(options.out, info.name, overwrite=options.overwrite, inputs=inputs)
+        folder = locks.enter_context(claim)
         supervisor.begin(folder)
         try:
             if options.view:

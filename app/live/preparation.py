@@ -9,7 +9,9 @@ from gaitlive.gui.activities import activity_named
 from gaitlive.live.control import Window
 from gaitlive.live.options import Options
 from gaitlive.origins import Origin, Recording, Sensors, Simulation
-from gaitlive.results import TRIAL_FILE, check_folder
+from gaitlive.results import check_folder
+from gaitlive.results.folder import check_output_file
+from gaitlive.results.inputs import Inputs
 from gaitlive.setup_file import Setup
 from gaitlive.stepping import steps
 from gaitlive.stream.access import Binding, read_key, split_address
@@ -22,15 +24,19 @@ def check_input(origin: Origin, options: Options, setup: Setup) -> TrialInfo:
     """Refuse bad input before a device or a folder is touched."""
     source = origin if isinstance(origin, Sensors) else origin.open()
     info = describe_trial(origin, source, setup)
-    if options.out and isinstance(origin, Recording) and origin.lies_in(options.out / TRIAL_FILE):
-        cause = "the replay would overwrite the recording that it reads"
-        raise InputError(options.out, cause, "Choose another folder with --out.")
-    check_folder(options.out, overwrite=options.overwrite)
+    inputs = inputs_of(origin, options)
+    check_folder(options.out, overwrite=options.overwrite, inputs=inputs)
     if not isinstance(source, Sensors):
         steps(source, 1.0)
     if options.screenshot:
+        check_output_file(options.screenshot, inputs, "--screenshot")
         options.screenshot.parent.mkdir(parents=True, exist_ok=True)
     return info
+
+
+def inputs_of(origin: Origin, options: Options) -> Inputs:
+    """The files that the trial reads."""
+    return Inputs([Path(origin.path) if isinstance(origin, Recording) else None, options.setup, options.key])
 
 
 def choose_bus(options: Options, setup: Setup) -> Binding:

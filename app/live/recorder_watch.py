@@ -17,11 +17,13 @@ class RecorderWatch:
         self._alarm, self._announce = alarm, announce
         self._beats, self._silent_s = 0, 0.0
         self.disk_failed = False
+        """Whether something could not be written at the latest attempt."""
 
     def hear(self, messages: Iterable[Message]) -> None:
         for message in messages:
             if isinstance(message, Notice) and message.code in (DISK_FAILED, RECORDING_GAP):
-                self.disk_failed |= message.code == DISK_FAILED
+                if message.code == DISK_FAILED:
+                    self.disk_failed = message.level == "error"
                 self._alarm(message)
 
     def count(self, beats: int, passed_s: float) -> None:

@@ -10,62 +10,67 @@ from gaitlive.stream.messages import Message
 from gaitlive.stream.recording import RecordingWriter
 from gaitlive.stream.trial_info import TrialInfo
 
+MAX_BACKLOG_BYTES = 128 << 20
+"""How much of the recording may wait in memory for the disk. Packets beyond that are dropped."""
+
+_RESULTS = "The results"
+
 
 class Storage:
-    """The recording and the results. Either is given up at its first failure, readable as far as it got.
+    """The recording and the results. What the disk does not take waits in memory for the next `flush`.
 
-    ``on_failure`` is told, in a sentence, what cannot be written and why.
+    ``on_change`` is given a sentence for each of the two that cannot be written, whenever that changes, and
+    again if the last attempt fails.
     """
 
-    def __init__(self, folder: Path, info: TrialInfo, on_failure: Callable[[str], None]) -> None:
-        self._on_failure = on_failure
-        self._recording: RecordingWriter | None = RecordingWriter(folder / TRIAL_FILE, info)
-        self._results: ResultsWriter | None = ResultsWriter(folder, info)
+    def __init__(self, folder: Path, info: TrialInfo, on_change: Callable[[list[str]], None]) -> None:
+        self._on_change = on_change
+        self._recording = RecordingWriter(folder / TRIAL_FILE, info)
+        self._results = ResultsWriter(folder, info)
+        self._failures: dict[str, str] = {}
+        self.closing = False
+        self.dropped = 0
+        """The packets for which there was room neither on the disk nor in memory."""
+
+    @property
+    def dropping(self) -> bool:
+        """Whether the memory for the recording is full too."""
+        return self._recording.backlog_bytes >= MAX_BACKLOG_BYTES
 
     def record(self, packet: Packet) -> None:
-        try:
-            if self._recording:
-                self._recording.add(packet)
-        except OSError as error:
-            self._give_up_recording(error)
+        if self.dropping:
+            self.dropped += 1
+        elif not self.closing:
+            self._recording.add(packet)
 
     def tabulate(self, message: Message) -> None:
-        if self._results:
-            self._results.add(message)
+        self._results.add(message)
 
     def flush(self, until_s: float) -> None:
         """Write out the recording, and the results that were known by ``until_s``."""
-        self._with_recording(RecordingWriter.flush)
-        self._with_results(lambda results: results.write_until(until_s))
-        self._with_results(ResultsWriter.update_summary)
+        self._attempt(TRIAL_FILE, self._recording.flush)
+        self._attempt(_RESULTS, lambda: self._flush_results(until_s))
 
     def close(self, end_s: float) -> None:
-        self._with_recording(RecordingWriter.flush)
-        self._with_results(lambda results: results.close(end_s))
-        self._results = None
-        self._with_recording(RecordingWriter.close)
+        """Make a last attempt. A file that fails now stays readable as far as it got."""
+        self.closing = True
+        self._attempt(TRIAL_FILE, self._recording.close)
+        self._attempt(_RESULTS, lambda: self._results.close(end_s))
+        if _RESULTS in self._failures:
+            with suppress(OSError):
+                self._results.abandon()
 
-    def _with_recording(self, act: Callable[[RecordingWriter], None]) -> None:
+    def _flush_results(self, until_s: float) -> None:
+        self._results.write_until(until_s)
+        self._results.update_summary()
+
+    def _attempt(self, what: str, write: Callable[[], None]) -> None:
+        before = dict(self._failures)
         try:
-            if self._recording:
-                act(self._recording)
+            write()
         except OSError as error:
-            self._give_up_recording(error)
-
-    def _give_up_recording(self, error: OSError) -> None:
-        assert self._recording
-        recording, self._recording = self._recording, None
-        recording.abandon()
-        self._on_failure(
-            f"{TRIAL_FILE} cannot be written ({error.strerror}), so samples are NOT being saved."
-        )
-
-    def _with_results(self, act: Callable[[ResultsWriter], None]) -> None:
-        if results := self._results:
-            try:
-                act(results)
-            except OSError as error:
-                self._results = None
-                with suppress(OSError):
-                    results.abandon()
-                self._on_failure(f"The results cannot be written ({error.strerror}).")
+            self._failures[what] = f"{what} cannot be written ({error.strerror})."
+        else:
+            self._failures.pop(what, None)
+        if self._failures != before or (self.closing and what in self._failures):
+            self._on_change(list(self._failures.values()))

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-from unicodedata import normalize
 
 from gaitlive.models.wording import listed
 from gaitlive.report.visit import Visit, read_visit
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.person import person_key
 
 MAX_VISITS = 200
 
@@ -22,21 +22,29 @@ class Series(NamedTuple):
     """What the reader has to know of how they were chosen and ordered."""
 
 
-def gather(paths: Sequence[Path]) -> Series:
-    """Unusable results are refused if they were named, and left out if they lie in a folder that was."""
+def find_results(paths: Sequence[Path]) -> list[Path]:
+    """Return each results folder that is named, or that lies in a folder which is."""
     if not paths:
         raise InputError("report", "no results were given", "Name a results folder.")
-    named = [path.parent if path.name in _TELLTALES and path.is_file() else path for path in paths]
-    folders = {folder.resolve(): folder for path in named for folder in _folders(path)}
+    folders = {folder.resolve(): folder for path in _named(paths) for folder in _folders(path)}
     if len(folders) > MAX_VISITS:
         cause = f"that is {len(folders)} results, over the limit of {MAX_VISITS}"
         raise InputError(listed([str(path) for path in paths]), cause, "Name fewer folders.")
+    return list(folders.values())
+
+
+def _named(paths: Sequence[Path]) -> list[Path]:
+    return [path.parent if path.name in _TELLTALES and path.is_file() else path for path in paths]
+
+
+def gather(paths: Sequence[Path]) -> Series:
+    """Unusable results are refused if they were named, and left out if they lie in a folder that was."""
     visits, failures = [], {}
-    for folder in folders.values():
+    for folder in find_results(paths):
         try:
             visits.append(read_visit(folder))
         except InputError as error:
-            if folder in named:
+            if folder in _named(paths):
                 raise
             failures[folder] = error
     if not visits:
@@ -77,7 +85,7 @@ def _check_one_person(visits: Sequence[Visit]) -> None:
     people: dict[str, Visit] = {}
     for visit in visits:
         if person := visit.info.participant.id:
-            people.setdefault(" ".join(normalize("NFC", person).casefold().split()), visit)
+            people.setdefault(person_key(person), visit)
     if len(people) > 1:
         first, second, *_ = people.values()
         cause = f"it is of {second.info.participant.id!r}, but {first.folder} is of "

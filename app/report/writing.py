@@ -5,15 +5,20 @@ from pathlib import Path
 
 from gaitlive.report.page import html
 from gaitlive.report.progress import progress_page
-from gaitlive.report.series import gather
+from gaitlive.report.series import find_results, gather
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import blaming_edits
-from gaitlive.results.folder import PROGRESS_FILE, REPORT_FILE, is_report
+from gaitlive.results.folder import PROGRESS_FILE, REPORT_FILE, is_report, reading
 from gaitlive.stream.atomic import write_whole
 from gaitlive.stream.errors import InputError
 
 
 def write(paths: Sequence[Path], out: Path | None) -> Path:
+    with reading(*find_results(paths)):
+        return _write(paths, out)
+
+
+def _write(paths: Sequence[Path], out: Path | None) -> Path:
     series = gather(paths)
     latest, alone = series.visits[-1], len(series.visits) == 1
     path = out or latest.folder

@@ -1,60 +1,126 @@
-"""Where results go, so that none are overwritten unasked."""
+"""Where results go, so that none are overwritten unasked or while they are in use."""
 
 import os
 import re
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from gaitlive.results.inputs import Inputs
+from gaitlive.results.names import folder_name, real_path
 from gaitlive.results.tables import TABLES
+from gaitlive.stream.atomic import remove
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.locks import exclusive_lock, shared_lock
 
+RESULTS_FOLDER = Path("results")
 TRIAL_FILE = "trial.mcap"
 SUMMARY_FILE = "summary.json"
 REPORT_FILE, PROGRESS_FILE = "report.html", "progress.html"
 REPORT_SIGNATURE = '<meta name="generator" content="gaitlive report">'
 """What tells our own pages, which may be replaced."""
 _HEAD_BYTES = 1024
-_FILES = (TRIAL_FILE, SUMMARY_FILE, *(f"{table}.csv" for table in TABLES))
+_FILES = (SUMMARY_FILE, *(f"{table}.csv" for table in TABLES), TRIAL_FILE)
+"""In the order of their removal. If one cannot be removed, the raw samples are still there."""
 
 
 def _unusable(folder: Path, error: OSError) -> InputError:
     cause = f"cannot be used for results ({error.strerror})"
-    return InputError(folder, cause, "Give --out a folder that you can write to.")
+    remedy = "Close any program that has its files open, or give --out a folder that you can write to."
+    return InputError(folder, cause, remedy)
 
 
-def check_folder(folder: Path | None, *, overwrite: bool) -> None:
-    """Refuse a folder that cannot be one, or that holds results which are not to be overwritten."""
+def check_folder(folder: Path | None, *, overwrite: bool, inputs: Inputs | None = None) -> None:
+    """Refuse now what `claim_folder` would refuse later, and change nothing."""
     try:
         with suppress(FileNotFoundError):
             os.scandir(folder or ".").close()
-        if folder and not overwrite and any((folder / name).exists() for name in _FILES):
-            remedy = "Choose another folder with --out, or replace them with --overwrite."
-            raise InputError(folder, "already holds results", remedy)
+        if folder and folder.exists():
+            _check_replaceable(folder, _FILES, overwrite, inputs)
+            with exclusive_lock(folder):
+                pass
     except OSError as error:
         raise _unusable(folder or Path(), error) from None
 
 
-def claim_folder(folder: Path | None, name: str, *, overwrite: bool, keep_trial: bool = False) -> Path:
-    """Make ``folder`` ready for results, or else a new one under ``./results``.
+@contextmanager
+def claim_folder(
+    folder: Path | None, name: str, *, overwrite: bool, inputs: Inputs | None = None, keep_trial: bool = False
+) -> Iterator[Path]:
+    """Make a folder ready for results, and keep other commands from claiming it meanwhile.
 
-    Overwriting removes only the files of results and their reports, and spares ``trial.mcap`` on request.
+    Parameters
+    ----------
+    folder
+        Left out, a new one is made under ``./results``, and called after ``name``.
+    overwrite
+        Remove the files of earlier results and their reports, and no others.
+    inputs
+        What must not be removed even so.
+    keep_trial
+        Spare ``trial.mcap``, since the new results are its own.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, is in use, or holds results or inputs that have to stay.
     """
-    check_folder(folder, overwrite=overwrite)
-    try:
-        if folder is None:
-            return fresh_folder(Path("results"), name)
-        folder.mkdir(parents=True, exist_ok=True)
-        for file in _FILES if overwrite else ():
-            if not (keep_trial and file == TRIAL_FILE):
-                (folder / file).unlink(missing_ok=True)
-        for file in (REPORT_FILE, PROGRESS_FILE) if overwrite else ():
-            if is_report(folder / file):
-                (folder / file).unlink()
-    except OSError as error:
-        raise _unusable(folder or Path("results"), error) from None
-    return folder
+    files = tuple(file for file in _FILES if not (keep_trial and file == TRIAL_FILE))
+    with ExitStack() as stack:
+        try:
+            folder = folder or fresh_folder(RESULTS_FOLDER, name)
+            if not folder.is_dir():
+                check_folder(folder, overwrite=overwrite)
+                folder.mkdir(parents=True, exist_ok=True)
+            _check_replaceable(folder, files, overwrite, inputs)  # This refusal need not wait for the lock.
+            admit_readers = stack.enter_context(exclusive_lock(folder))
+            _check_replaceable(folder, files, overwrite, inputs)
+            if overwrite:
+                reports = [file for file in (REPORT_FILE, PROGRESS_FILE) if is_report(folder / file)]
+                for file in (*reports, *files):
+                    remove(folder / file)
+            admit_readers()
+        except OSError as error:
+            raise _unusable(folder or RESULTS_FOLDER, error) from None
+        yield folder
+
+
+def _check_replaceable(folder: Path, files: tuple[str, ...], overwrite: bool, inputs: Inputs | None) -> None:
+    for file in files:
+        if inputs and (source := inputs.holding(folder / file)):
+            cause = f"results here would overwrite the recording or other input {source}, by way of {file}"
+            raise InputError(folder, cause, "Choose another folder with --out.")
+    if not overwrite and any((folder / file).exists() for file in _FILES):
+        remedy = "Choose another folder with --out, or replace them with --overwrite."
+        raise InputError(folder, "already holds results", remedy)
+
+
+def check_output_file(path: Path, inputs: Inputs, option: str) -> None:
+    """Refuse to write a table, picture or the like over an input, a recording or a file of results."""
+    real = real_path(path)
+    has_results = any((real.parent / file).exists() for file in (SUMMARY_FILE, TRIAL_FILE))
+    in_results = has_results and real.name.lower() in _FILES
+    if inputs.holding(path) or in_results or real.suffix.lower() == ".mcap":
+        cause = "this would overwrite an input, a recording or a trial's results"
+        raise InputError(path, cause, f"Give {option} another name.")
+
+
+@contextmanager
+def reading(*paths: Path) -> Iterator[None]:
+    """Keep these recordings or results, each a file or a folder, from being overwritten meanwhile."""
+    with ExitStack() as stack:
+        for folder in {folder for path in paths for folder in results_folders_of(path)}:
+            stack.enter_context(shared_lock(folder))
+        yield
+
+
+def results_folders_of(path: Path) -> set[Path]:
+    """Return the results folders that this file, or this folder's files, lie in. Links can give several."""
+    files = [path, *(path / name for name in _FILES)]
+    folders = {real_path(file).parent for file in files if os.path.isfile(file)}  # noqa: PTH113
+    return {folder for folder in folders if any(os.path.lexists(folder / name) for name in _FILES)}
 
 
 def is_report(path: Path) -> bool:
@@ -71,7 +137,7 @@ def is_report(path: Path) -> bool:
 def fresh_folder(parent: Path, name: str) -> Path:
     """Make a new folder under ``parent``, named after the trial and the time."""
     parent.mkdir(parents=True, exist_ok=True)
-    stem = re.sub(r"[^\w.-]+", "_", name) + time.strftime("-%Y%m%d-%H%M%S")
+    stem = re.sub(r"[^\w.-]+", "_", folder_name(name)) + time.strftime("-%Y%m%d-%H%M%S")
     attempts = count(2)
     folder = parent / stem
     while True:

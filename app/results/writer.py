@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import ExitStack, suppress
+from io import TextIOWrapper
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
 from gaitlive.setup_blocks import read_triggers
+from gaitlive.stream.atomic import replacing
+from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.codec import plain
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import (
@@ -45,7 +48,6 @@ _NOTICES_KEPT = 100
 """Of each code at each site. More are only counted, so that memory stays flat."""
 
 _LONGEST_ROW_BYTES = 1 << 16
-_DRAFT_FILE = f"{SUMMARY_FILE}.part"
 
 _PLAIN_TABLES: dict[type[Message], str] = {
     Event: "events",
@@ -81,7 +83,9 @@ class ResultsWriter:
         self._summary_due = False
         with ExitStack() as stack:
             self._files = {
-                table: stack.enter_context((folder / f"{table}.csv").open("x", encoding="utf-8", newline=""))
+                table: stack.enter_context(
+                    TextIOWrapper(BacklogFile(folder / f"{table}.csv"), "utf-8", newline="")
+                )
                 for table in TABLES
             }
             self._open = stack.pop_all()
@@ -103,7 +107,10 @@ class ResultsWriter:
             self._summaries.setdefault("links", {})[figures.pop("site")] = figures
 
     def write_until(self, time_s: float) -> None:
-        """Write what was known by ``time_s``. Every sender must have got that far."""
+        """Write what was known by ``time_s``. Every sender must have got that far.
+
+        After an `OSError` nothing is lost: the rows wait in memory for the next call.
+        """
         for message in map(self._context.mark, self._timeline.release(time_s)):
             counted = self._selector.select(message)
             if isinstance(message, Stride):
@@ -164,9 +171,8 @@ class ResultsWriter:
             "notices_left_out": self._notice_counts.total() - len(self._notices),
             **dict(sorted(self._summaries.items())),
         }
-        draft = self._folder / _DRAFT_FILE
-        draft.write_bytes(msgspec.json.format(msgspec.json.encode(summary, enc_hook=plain)) + b"\n")
-        draft.replace(self._folder / SUMMARY_FILE)
+        with replacing(self._folder / SUMMARY_FILE, wait=complete) as file:
+            file.write(msgspec.json.format(msgspec.json.encode(summary, enc_hook=plain)) + b"\n")
         self._summary_due = False
 
     def _stride_count(self) -> int:
@@ -179,8 +185,8 @@ class ResultsWriter:
         """After a write has failed, leave whole rows only, and no summary."""
         with suppress(OSError):
             self._open.close()
-        for name in (SUMMARY_FILE, _DRAFT_FILE):
-            (self._folder / name).unlink(missing_ok=True)
+        with suppress(PermissionError):  # One that is held open says that it is not complete.
+            (self._folder / SUMMARY_FILE).unlink(missing_ok=True)
         for table in TABLES:
             with (self._folder / f"{table}.csv").open("r+b") as file:
                 start = file.seek(max(0, file.seek(0, 2) - _LONGEST_ROW_BYTES))

@@ -18,6 +18,7 @@ from gaitlive.start.demos import trial_title
 from gaitlive.start.home import Home
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
+from gaitlive.stream.person import person_key
 
 REPLAY = "replay"
 """How the name of a replay's folder begins."""
@@ -84,8 +85,8 @@ class Archive:
         self.report([visits[time] for time in sorted(visits)])
 
 
-def _person(result: Result) -> tuple[list[str], bool]:
-    return (result.participant.id or "").casefold().split(), result.simulated
+def _person(result: Result) -> tuple[str, bool]:
+    return person_key(result.participant.id or ""), result.simulated
 
 
 def _unusable(folder: Path, error: OSError) -> InputError:

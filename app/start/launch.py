@@ -17,6 +17,7 @@ from gaitlive.live.options import Options
 from gaitlive.live.run import run_trial
 from gaitlive.origins import Origin, Sensors
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.text import decode_with_paths, encode_with_paths
 
 _PROGRAM = "from gaitlive.start.launch import serve; serve()"
 
@@ -67,7 +68,7 @@ class Launch:
         assert self._process.stdout
         with self._process:
             until_free()
-            self._send(msgspec.json.encode(request))
+            self._send(encode_with_paths(request))
             self.failure = self._process.stdout.read().decode(errors="replace")
         if self._process.returncode and not (self.failure or self.stopping):
             self.failure = f"The trial's process was lost, with exit code {self._process.returncode}."
@@ -80,7 +81,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     if not (line := orders.readline().strip()):
         return
-    request = msgspec.json.decode(line, type=Request)
+    request: Request = decode_with_paths(line, msgspec.json.Decoder(Request))
     threading.Thread(target=_stop_when_told, args=(orders,), daemon=True).start()
     setup = Path(request.setup) if request.setup else None
     options = Options(out=Path(request.out), setup=setup, view="window")

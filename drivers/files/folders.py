@@ -1,5 +1,7 @@
 """Which files of a folder make up a recording."""
 
+import os
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -12,6 +14,7 @@ from gaitlive.drivers.files.phones import join_parts
 from gaitlive.drivers.files.streams import NoSensors, Stream, warning
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
+from gaitlive.stream.text import valid_unicode
 
 MAX_ENTRIES = 1000
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".mot", ".sto", ".c3d")
@@ -50,6 +53,26 @@ def trial_file(path: Path) -> Path | None:
     trials = [file for file in files if file.suffix.lower() == ".mcap"]
     trials = [file for file in trials if file.stem.lower() == "trial"] or trials
     return trials[0] if len(trials) == 1 and not any(map(_spells_site, files)) else None
+
+
+def named_path(path: Path) -> Path:
+    """Return the absolute path whose last part is the recording's name.
+
+    That is its folder, the folder of a ``trial.mcap``, or any other file without its suffix.
+    """
+    with suppress(InputError, OSError):  # Opening it will say what is wrong.
+        path = trial_file(path) or path
+    real = Path(os.path.realpath(path))
+    if os.path.isdir(path):  # noqa: PTH112
+        return real
+    if path.name == "trial.mcap" and real.parent.name:
+        return real.parent
+    return Path(os.path.realpath(path.parent), path.stem if path.stem.strip(".") else path.name)
+
+
+def recording_name(path: Path) -> str:
+    """Return the name of a recording, as text that can be stored."""
+    return valid_unicode(named_path(path).name)
 
 
 def find_streams(path: Path, rate_hz: float | None) -> Found:

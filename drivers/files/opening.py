@@ -8,7 +8,7 @@ import msgspec
 
 from gaitlive.drivers.files.alignment import align
 from gaitlive.drivers.files.description import SampleCount
-from gaitlive.drivers.files.folders import Found, choose, entries, find_streams, trial_file
+from gaitlive.drivers.files.folders import Found, choose, entries, find_streams, recording_name, trial_file
 from gaitlive.drivers.files.naming import checked_site
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
 from gaitlive.drivers.files.participant import read_participant
@@ -49,7 +49,9 @@ def open_recording(path: str | Path, site: str | None = None, rate_hz: float | N
         *unaligned,
         *(n for stream in streams for n in opening_notices(stream)),
     ]
-    return Recording(_name(path), participant, dict(zip(chosen, streams, strict=True)), tuple(notices))
+    return Recording(
+        recording_name(path), participant, dict(zip(chosen, streams, strict=True)), tuple(notices)
+    )
 
 
 def describe(path: str | Path, site: str | None = None, rate_hz: float | None = None) -> dict[str, Any]:
@@ -85,7 +87,7 @@ def describe(path: str | Path, site: str | None = None, rate_hz: float | None = 
                 "columns": stream.origins,
             }
         )
-    return _account(_name(path), participant, described, notices)
+    return _account(recording_name(path), participant, described, notices)
 
 
 def _existing(path: str | Path) -> Path:
@@ -99,10 +101,6 @@ def _existing(path: str | Path) -> Path:
         )
         raise InputError(path, cause, "Check the path and its permissions.") from None
     return Path(path)
-
-
-def _name(path: Path) -> str:
-    return path.resolve().name if path.is_dir() else path.stem
 
 
 def _find(path: Path, site: str | None, rate_hz: float | None) -> Found:

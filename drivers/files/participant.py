@@ -35,7 +35,7 @@ def read_participant(path: Path) -> tuple[Participant, list[Notice]]:
         key = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")
         if key not in Participant.__struct_fields__:
             unused.append(_advice(name, key))
-        elif str(value).strip().lower() not in _UNKNOWN and value is not None:
+        elif not _is_unknown(key, value):
             checked = checked_value(path, key, value)
             if values.setdefault(key, checked) != checked:
                 raise InputError(path, f"{key} is given twice, with different values", "Remove one.")
@@ -45,13 +45,20 @@ def read_participant(path: Path) -> tuple[Participant, list[Notice]]:
     return Participant(**values), notices
 
 
+def _is_unknown(key: str, value: object) -> bool:
+    text = str(value).strip()
+    is_name = key == "id" and text in ("NA", "Na", "Nan")
+    return value is None or (text.lower() in _UNKNOWN and not is_name)
+
+
 def _pairs(path: Path) -> tuple[tuple[str, Any], ...]:
     text = read_text(path)
     # People type comments and trailing commas, which JSON forbids.
     for extra in (r"(?://|#)[^\n]*", r",(?=\s*+[}\]])"):
         text = re.sub(f"{_STRING}|{extra}", lambda match: match[1] or "", text)
     try:
-        pairs = json.loads((text.strip() and text) or "{}", object_pairs_hook=tuple)
+        # Decimals stay text, or the id 1.10 would become 1.1.
+        pairs = json.loads((text.strip() and text) or "{}", object_pairs_hook=tuple, parse_float=str)
     except json.JSONDecodeError as error:
         remedy = f"Save it as UTF-8. {_EXAMPLE}" if encoding_doubt(path) else _EXAMPLE
         raise InputError(path, f"line {error.lineno} is not valid JSON ({error.msg})", remedy) from None

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from gaitlive.drivers.files.ordering import in_order
 from gaitlive.drivers.files.streams import Problems, Rows, Stream, fit_columns, warning
 from gaitlive.stream.messages import Message, Notice, Participant, Samples, Tick
+from gaitlive.stream.text import valid_unicode
 
 
 def opening_notices(stream: Stream) -> list[Notice]:
@@ -46,7 +47,7 @@ def _from_origin(stream: Stream, problems: Problems) -> Iterator[Rows]:
 
 
 def _about(stream: Stream, notice: Notice) -> Notice:
-    return replace(notice, site=stream.site, text=f"{stream.path.name}: {notice.text}")
+    return replace(notice, site=stream.site, text=f"{valid_unicode(stream.path.name)}: {notice.text}")
 
 
 @dataclass(frozen=True)

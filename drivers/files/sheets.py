@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from unicodedata import normalize
@@ -11,52 +12,64 @@ from unicodedata import normalize
 import numpy as np
 
 from gaitlive.drivers.files.cells import LONG_ROW_REMEDY, decimal_marks, is_missing, number_or_nan
+from gaitlive.drivers.files.sheet_remarks import without_remarks
 from gaitlive.drivers.files.sheet_rows import Row, read_pages
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.person import person_key
 from gaitlive.stream.sheet import LABEL_PREFIX, Column, Sheet, key
 
 _MAX_TITLE_ROWS = 100
 _LARGEST = 1e30
 _NO_VALUE = re.compile(r"#[A-ZÄÖÜ/0]{2,}[!?]?|<NA>|\\N|NaT|(?i:missing|unknown|n\.?[ad]\.?|[+-]?inf)")
 _KEPT_AS_TEXT = re.compile(r"""'(\s*[=+@-].*|\d.*)|="(.*)\"""", re.S)
-_SUMMARIES = {"total", "totals", "grand_total", "sum", "mean", "average", "median", "std", "stdev"}
+_NO_ID = re.compile(r"#N/A|#[A-ZÄÖÜ/0]{3,}[!?]|<NA>|\\N")
+_ROUNDED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
 
 
-def read_sheet(path: Path, wanted: Sequence[str] = ()) -> Sheet:
+def read_sheet(path: Path, wanted: Sequence[str] = (), ids: Sequence[str] = ()) -> Sheet:
     """Read the table whose header has the ``wanted`` columns, or else the file's first table.
 
     Titles, units, repeated headers, footnotes, totals and columns without a name are left out.
+    Columns with a name among ``ids`` hold text, even where that looks like a number or a missing value.
     """
     first: list[Row] = []
     for rows in read_pages(path):
         for place, (_, cells) in enumerate(rows[:_MAX_TITLE_ROWS]):
             names = {key(cell).removeprefix(LABEL_PREFIX) for cell in cells}
             if wanted and names >= {key(name).removeprefix(LABEL_PREFIX) for name in wanted}:
-                return _sheet(path, rows[place:])
+                return _sheet(path, rows[place:], ids)
         first = first or rows
     if not first:
         raise InputError(
             path, "the file holds no table", "Give a header row, and a row for each measurement."
         )
     filled = [sum(map(bool, cells)) for _, cells in first[:_MAX_TITLE_ROWS]]
-    return _sheet(path, first[next(n for n, count in enumerate(filled) if count > 0.7 * max(filled)) :])
+    return _sheet(path, first[next(n for n, count in enumerate(filled) if count > 0.7 * max(filled)) :], ids)
 
 
-def _sheet(path: Path, rows: list[Row]) -> Sheet:
+def _sheet(path: Path, rows: list[Row], ids: Sequence[str]) -> Sheet:
     (_, header), *body = rows
     names = [" ".join(_unguarded(cell).split()) for cell in (header[0].lstrip("#% "), *header[1:])]
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(path, f"two columns are named {twice[0]!r}", "Rename or remove one of them.")
-    body = [(line, cells) for line, cells in body if cells != header and not _is_remark(cells)]
+    id_keys = {key(name).removeprefix(LABEL_PREFIX) for name in ids}
+    id_places = {n for n, name in enumerate(names) if key(name).removeprefix(LABEL_PREFIX) in id_keys}
+    body = [(line, cells) for line, cells in body if cells != header]
+    sampled = (cells for _, cells in body[:: max(1, len(body) // 2000)])
+    marks = decimal_marks([cell for cells in sampled for n, cell in enumerate(cells) if n not in id_places])
+    body = without_remarks(body, id_places, partial(_number, marks=marks))
     if not body:
         raise InputError(path, "there are no rows below the header", "Give a row for each measurement.")
     for line, cells in body:
         if any(math.isfinite(_number(cell, ".,")) for cell in cells[len(names) :]):
             cause = f"line {line} has {len(cells)} cells, but the header names {len(names)}"
             raise InputError(path, cause, LONG_ROW_REMEDY)
-    marks = decimal_marks([cell for _, cells in body[:: max(1, len(body) // 2000)] for cell in cells])
     by_column = zip_longest(names, *(cells[: len(names)] for _, cells in body), fillvalue="")
-    columns = tuple(_column(name, cells, marks) for name, *cells in by_column if name)
+    columns = tuple(
+        _id_column(path, name, cells) if place in id_places else _column(name, cells, marks)
+        for place, (name, *cells) in enumerate(by_column)
+        if name
+    )
     sheet = Sheet(str(path), columns, np.array([line for line, _ in body]))
     numeric = [column for column in columns if column.is_numeric]
     words = sum(column.text[0] != "" for column in numeric)
@@ -64,9 +77,16 @@ def _sheet(path: Path, rows: list[Row]) -> Sheet:
     return sheet.take(np.arange(1, len(body))) if has_units else sheet
 
 
-def _is_remark(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return len(filled) == 1 or key(filled[0]) in _SUMMARIES or filled[0].startswith("# ")
+def _id_column(path: Path, name: str, cells: list[str]) -> Column:
+    spellings: dict[str, str] = {}
+    texts = {}
+    for cell, _ in Counter(cells).most_common():
+        text = "" if _NO_ID.fullmatch(cell) else " ".join(normalize("NFC", _unguarded(cell)).split())
+        if _ROUNDED_ID.fullmatch(text):
+            cause = f"a spreadsheet has rounded a long id in the column {name} to {text}"
+            raise InputError(path, cause, "Format that column as text, and put the ids in again.")
+        texts[cell] = spellings.setdefault(person_key(text), text)
+    return Column(name, np.array([texts[cell] for cell in cells], object), np.full(len(cells), np.nan))
 
 
 def _column(name: str, cells: list[str], marks: str) -> Column:

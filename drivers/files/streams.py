@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
 from gaitlive.stream.sites import COLUMNS, IMU_COLUMNS, INSOLE_COLUMNS, PLATE_COLUMNS
+from gaitlive.stream.text import valid_unicode
 
 Rows = NDArray[np.float64]
 Kind = Literal["imu", "force", "acc", "free_acc", "gravity", "gyr"]
@@ -44,7 +45,7 @@ def fit_columns(rows: Rows, site: str) -> Rows:
 
 
 def warning(code: str, text: str, time_s: float = 0.0) -> Notice:
-    return Notice(time_s, None, "warning", code, text)
+    return Notice(time_s, None, "warning", code, valid_unicode(text))
 
 
 class Problems:

@@ -10,6 +10,7 @@ from typing import Any
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, Kind, compare, thinned
 from gaitlive.models.live.memory import Case, Lesson, read_lessons, running_score, write_lesson
 from gaitlive.models.store.model import Prediction, Study, Values
+from gaitlive.stream.person import person_key
 from gaitlive.stream.sites import Side
 
 MAX_EXAMPLES = 3000
@@ -165,7 +166,7 @@ class Learner:
 
     def _build(self) -> None:
         """A real trial learns nothing from simulated ones, though it may be told to from a table."""
-        course, me = self._course, (self._person or "").casefold()
+        course, me = self._course, person_key(self._person or "")
         stored = [lesson for lesson in self._stored if self._trial_simulated or not lesson.simulated]
         self._lessons = [each for each in (*course.table, *stored) if not each.is_among(course.forget)]
         self._rests_on_simulated = any(lesson.simulated for lesson in self._lessons)

@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from gaitlive.models.live.incremental import Example
 from gaitlive.models.store import Study, files
+from gaitlive.stream.person import person_key
 
 MAX_LESSONS = 2000
 
@@ -44,11 +45,11 @@ class Lesson(Struct, frozen=True):
 
     @property
     def who(self) -> str:
-        return (self.person or self.recording).casefold()
+        return person_key(self.person or self.recording)
 
     def is_among(self, names: Collection[str]) -> bool:
         """Whether one of the names is its person's or its file's."""
-        return any(name.casefold() == self.who or name.endswith(f"-{self.recording}.json") for name in names)
+        return any(person_key(name) == self.who or name.endswith(f"-{self.recording}.json") for name in names)
 
     def examples(self) -> list[Example]:
         return [Example(self.who, case.label, row) for case in self.cases for row in case.rows]

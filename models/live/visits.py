@@ -19,6 +19,7 @@ from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store import files
 from gaitlive.models.store.model import Prediction, Values
 from gaitlive.stream.messages import Message, Stride
+from gaitlive.stream.person import person_key
 from gaitlive.stream.sites import SIDES, Side, kind_of
 from gaitlive.stream.trial_info import TrialInfo
 
@@ -51,6 +52,15 @@ def _read(path: Path) -> Visit:
     return files.read(path, "baseline", Visit, "Delete it, and analyse that person's first visit again.")
 
 
+def _baseline_file(folder: Path, person: str, ending: str) -> Path:
+    """Files from before blanks and Unicode's variants were ignored are named after the id as it was typed."""
+    usual, older = (
+        folder / f"baseline-{file_word(who)}-{fingerprint(who)[:8]}-{ending}.json"
+        for who in (person_key(person), person.casefold())
+    )
+    return older if older.exists() and not usual.exists() else usual
+
+
 class BaselineWatcher(Watcher):
     """Keeps each side's first strides if there are none of this person yet, and else compares with those."""
 
@@ -62,9 +72,8 @@ class BaselineWatcher(Watcher):
         sides = [s for s in SIDES if f"{s}_{self._kind}" in sites] or SIDES
         self.signals = {side: Signal(name, side, lambda: simulated) for side in sides}
         self.votes = {s: Vote(self.signals[s], settings, partial(self._explain, s)) for s in sides}
-        who = (person or "").casefold()
-        stem = f"baseline-{file_word(who)}-{fingerprint(who)[:8]}-{self._kind}{'-simulated' * simulated}"
-        self._paths = {side: folder / f"{stem}-{side}.json" for side in sides}
+        ending = f"{self._kind}{'-simulated' * simulated}"
+        self._paths = {side: _baseline_file(folder, person or "", f"{ending}-{side}") for side in sides}
         self._earlier = {side: _read(path) for side, path in self._paths.items() if person and path.exists()}
         self._usual = {side: _usual(visit) for side, visit in self._earlier.items()}
         self._recording = ""

@@ -10,6 +10,7 @@ from gaitlive.models.studies.columns import features_of
 from gaitlive.models.studies.labels import is_healthy, is_unknown, medication, ordered_classes
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.person import NO_ID
 from gaitlive.stream.sheet import Array, Codes, Column, Sheet, key
 
 MIN_PEOPLE_PER_CLASS = 3
@@ -41,6 +42,12 @@ class Data:
     def people(self) -> int:
         return int(self.person.max()) + 1
 
+    @property
+    def unidentified(self) -> list[str]:
+        """The trials without a participant id, each of which has been taken for a person."""
+        column = self.sheet.find("person") or self.group
+        return [level.removesuffix(NO_ID) for level in column.levels if level.endswith(NO_ID)]
+
 
 def prepare(sheet: Sheet, study: Study, target: str, group: str, ignore: Sequence[str] = ()) -> Data:
     """Give the columns their roles, and raise `InputError` if the study cannot be judged on them."""
@@ -50,6 +57,8 @@ def prepare(sheet: Sheet, study: Study, target: str, group: str, ignore: Sequenc
         raise InputError(sheet.source, f"{labels.name} is both the target and the group", remedy)
     simulated = sheet.simulated
     ignored = {sheet.require(name, "--ignore").name for name in ignore} - {labels.name, people.name}
+    _check_whole_people(sheet, people)
+    ignored -= {"person"}  # It is never a feature, and it says whose ids are unknown.
     sheet = replace(sheet, columns=tuple(column for column in sheet.columns if column.name not in ignored))
 
     notes = [f"Ignored on request: {listed(sorted(ignored), 40)}."] if ignored else []
@@ -91,6 +100,18 @@ def prepare(sheet: Sheet, study: Study, target: str, group: str, ignore: Sequenc
         notes += remarks
     names, told = tuple(features.values), (*notes, *features.notes)
     return Data(study, sheet.take(rows), labels, people, names, x, classes, y, person, simulated, told)
+
+
+def _check_whole_people(sheet: Sheet, group: Column) -> None:
+    """Refuse groups, such as trials, that would put one person on both sides of a fold."""
+    people = sheet.find("person")
+    if people is None or people is group or not sheet.find("trial"):
+        return
+    groups: dict[str, str] = {}
+    for person, own in zip(people.text, group.text, strict=True):
+        if person and own and groups.setdefault(person, own) != own:
+            cause = f"{person} is one person, but has the {group.name} {groups[person]} and {own}"
+            raise InputError(sheet.source, cause, f"Give --group {people.name}, to hold whole people out.")
 
 
 def _person(group: Column) -> Codes:

@@ -8,12 +8,15 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+from msgspec import structs
 
 from gaitlive.models.store import Model
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.findings import Findings
 from gaitlive.models.studies.giveaway import giveaways
 from gaitlive.models.studies.plan import Plan
+from gaitlive.models.wording import listed
+from gaitlive.stream.person import lookalike_warning
 
 FORMAT_VERSION = 1
 
@@ -29,6 +32,14 @@ _TITLES = {
 def warnings_of(data: Data) -> list[str]:
     """What can be said before any training."""
     found = giveaways(data)
+    if data.unidentified:
+        found.append(
+            f"There is no participant id in {listed(data.unidentified)}, so each such trial counts as a "
+            "person. If someone has several, the model was tested on people that it had seen, and the "
+            "figures flatter it. Give gaitlive table a --labels sheet with the columns person and trial."
+        )
+    if lookalikes := lookalike_warning(data.group.levels):
+        found.append(lookalikes)
     if data.people < _FEW_PEOPLE:
         found.append(f"With only {data.people} people, the figures can change much with one more.")
     return found
@@ -39,6 +50,14 @@ def run_study(data: Data, plan: Plan) -> Findings:
     # A test that cannot be made on a small or uniform group gives NaN, which the card shows as unknown.
     with warnings.catch_warnings(action="ignore"):
         findings: Findings = study.run(data, plan)
+    if data.unidentified:
+        headline = findings.model.headline | {"signal": False, "people_identified": False}
+        findings = replace(
+            findings,
+            model=structs.replace(findings.model, headline=headline),
+            design=f"{findings.design}, where each trial without an id counts as a person",
+            beside=[other | {"people_held_out": False} for other in findings.beside],
+        )
     return replace(findings, sections=[section for section in findings.sections if section.rows])
 
 
@@ -55,6 +74,8 @@ def headline_lines(model: Model) -> list[str]:
 
 def verdict(model: Model) -> str:
     figures = model.headline
+    if not figures.get("people_identified", True):
+        return "Not established: without participant ids, nobody is known to have been held out."
     if figures["signal"]:
         return "Better than chance on people that it had not seen."
     if any(_clears_chance(figures, name) for name in _TITLES if name in figures):

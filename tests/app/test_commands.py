@@ -41,8 +41,9 @@ def test_a_batch_goes_on_past_bad_recordings_and_keeps_equal_names_apart(walk, t
     done = in_this_process("analyze", tmp_path / "absent", walk, radians, twin, "--out", tmp_path / "out")
     assert done.returncode == 2
     assert re.search(r"absent: .*\nradians: error: .*rad/s.*2 of 4 recordings", done.stderr, re.DOTALL)
-    assert sorted(folder.name for folder in (tmp_path / "out").iterdir()) == ["radians", "walk", "walk-2"]
-    first, second = (summary(tmp_path / "out" / name)["stride_count"] for name in ("walk", "walk-2"))
+    names = f"{walk.parent.name}-walk", "other-walk"
+    assert {folder.name for folder in (tmp_path / "out").iterdir()} == {"radians", *names}
+    first, second = (summary(tmp_path / "out" / name)["stride_count"] for name in names)
     assert first > second > 0
     assert re.search(rf"walk: {first} strides.* m/s", done.stdout)
     with pytest.raises(api.InputError, match="rad/s"):

@@ -57,12 +57,10 @@ STUDIES = {
 
 class Visit(Simulation, frozen=True):
     source: object = None
+    path: str = "visit"
 
     def open(self):
         return self.source
-
-    def lies_in(self, file):
-        return False
 
 
 def analysed(folder, source, setup):

@@ -117,18 +117,23 @@ def test_the_summary(tmp_path):
     assert "units" in [notice["code"] for notice in summary["notices"]]
 
 
+def claimed(folder, name, overwrite):
+    with claim_folder(folder, name, overwrite=overwrite) as ready:
+        return ready
+
+
 def test_results_are_replaced_only_on_request_and_other_files_never(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    written(claim_folder(tmp_path, "walk", overwrite=False))
+    written(claimed(tmp_path, "walk", overwrite=False))
     with pytest.raises(InputError, match="--overwrite"):
-        claim_folder(tmp_path, "walk", overwrite=False)
-    claim_folder(tmp_path, "walk", overwrite=True)
+        claimed(tmp_path, "walk", overwrite=False)
+    claimed(tmp_path, "walk", overwrite=True)
     assert [file.name for file in tmp_path.iterdir()] == ["notes.txt"]
 
 
 def test_without_a_folder_each_trial_gets_a_new_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    folders = {claim_folder(None, "a/b: c", overwrite=False) for _ in range(3)}
+    folders = {claimed(None, "a/b: c", overwrite=False) for _ in range(3)}
     assert len(folders) == 3
     assert all(folder.parent == Path("results") and folder.is_dir() for folder in folders)
 
@@ -136,10 +141,10 @@ def test_without_a_folder_each_trial_gets_a_new_one(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["report.html", "progress.html"])
 def test_a_report_alone_is_no_results_but_goes_when_they_are_overwritten(tmp_path, name):
     (tmp_path / name).write_text(REPORT_SIGNATURE)
-    assert (claim_folder(tmp_path, "walk", overwrite=False) / name).exists()
-    assert not (claim_folder(tmp_path, "walk", overwrite=True) / name).exists()
+    assert (claimed(tmp_path, "walk", overwrite=False) / name).exists()
+    assert not (claimed(tmp_path, "walk", overwrite=True) / name).exists()
     (tmp_path / name).write_text("<html>My notes</html>")
-    assert (claim_folder(tmp_path, "walk", overwrite=True) / name).exists()
+    assert (claimed(tmp_path, "walk", overwrite=True) / name).exists()
 
 
 def test_a_stride_that_overlaps_a_pause_is_written_as_invalid(tmp_path):

@@ -81,12 +81,12 @@ def test_a_row_for_each_test_and_other_folders_are_named(tmp_path, capsys):
     rows = gathered(tmp_path, "balance-score")
     assert [(row["person"], row["stride_time_s"], row["label_mdgi"]) for row in rows] == [
         ("P1", "1.1", "40"),
-        ("good-2", "1.2", ""),
+        ("later/good (no id)", "1.2", ""),
     ]
     said = capsys.readouterr().err
     assert all(f"{name}: skipped" in said for name in ("repeat", "short", "walk", "cut"))
     assert all(
-        text in said for text in ("Walk for longer", "same measurements", "no participant id in good-2")
+        text in said for text in ("Walk for longer", "same measurements", "no participant id in later/good")
     )
 
 

@@ -141,7 +141,7 @@ def test_a_batch_is_analysed_on_a_cluster_as_it_is_here(dask, tmp_path):
         done = CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
         assert (done.exit_code, "1 of 3 recordings had errors" in done.stderr) == (2, True)
     assert dask.workers[0].state.executed_count > executed
-    for name in ("walk", "walk-2"):
+    for name in ("healthy-walk", "foot-drop-walk"):
         assert tables(tmp_path / "there" / name) == tables(tmp_path / "here" / name)
         assert tables(tmp_path / "there" / name)["strides.csv"].count("\n") > 5
 

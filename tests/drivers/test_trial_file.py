@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from mcap.reader import make_reader
@@ -97,3 +99,62 @@ def test_another_file_is_refused(path, content):
     path.write_bytes(content)
     with pytest.raises(InputError, match="not a gaitlive recording"):
         TrialFile(path)
+
+
+def chunk_spans(path):
+    with path.open("rb") as file:
+        indexes = make_reader(file).get_summary().chunk_indexes
+    return [range(each.chunk_start_offset, each.chunk_start_offset + each.chunk_length) for each in indexes]
+
+
+def damaged(path, whole, place, wrong):
+    path.write_bytes(whole[:place] + wrong + whole[place + len(wrong) :])
+    messages = list(TrialFile(path).messages(1))
+    return rows_in(messages), [m.text for m in messages if isinstance(m, Notice) and m != NOTICE]
+
+
+@pytest.mark.parametrize("wrong", [b"\xa5" * 8, bytes(8)])
+def test_eight_changed_bytes_lose_only_their_chunk_and_its_times_are_named(path, wrong):
+    whole, spans, lost_chunks = path.read_bytes(), chunk_spans(path)[:8], set()
+    for place in range(0, len(whole) - 8, 43):
+        rows, warnings = damaged(path, whole, place, wrong)
+        lost = {int(number) // 50 for number in set(ROWS[:, 1]) - set(rows[:, 1])}
+        assert lost <= {n for n, span in enumerate(spans) if place in span or place + 7 in span}
+        np.testing.assert_array_equal(rows, ROWS[~np.isin(ROWS[:, 1] // 50, list(lost))])
+        assert TrialFile(path).info == INFO
+        for chunk in lost:
+            since = f"{chunk / 2 - 0.01:.2f} s" if chunk else "its start"
+            named = f"from {since} to {min(chunk / 2 + 0.5, 3.99):.2f} s"
+            assert [named in text for text in warnings] == [True], (place, warnings)
+        assert lost or place > spans[-1].stop or not warnings
+        lost_chunks |= lost
+    assert lost_chunks == set(range(8))
+
+
+def test_a_killed_trial_whose_first_sector_is_wiped_keeps_its_head_and_later_entries(tmp_path):
+    path = tmp_path / "killed.mcap"
+    writer, source = RecordingWriter(path, INFO), Packer("source")
+    for second in range(20):
+        chunk = ROWS[:100] + np.array([second, 0])
+        for message in (
+            Samples.of("left_insole", chunk),
+            Label(second, "left", "severe"),
+            Tick(chunk[-1, 0]),
+        ):
+            writer.add(source.pack(message))
+        writer.flush()
+    whole = path.read_bytes()
+    writer.close()
+    rows, _ = damaged(path, whole, 0, bytes(4096))
+    assert (TrialFile(path).info, len(rows)) == (INFO, 1800)
+    assert sum(isinstance(message, Label) for message in TrialFile(path).messages(1)) == 18
+
+
+def test_an_older_recording_without_its_head_still_gives_its_samples(tmp_path):
+    stored = Path(__file__).parents[1] / "app/stored/results-2/trial.mcap"
+    path = tmp_path / "headless.mcap"
+    path.write_bytes(bytes(200) + stored.read_bytes()[200:])
+    whole, rescued = (list(TrialFile(each).messages(1)) for each in (stored, path))
+    assert [m for m in rescued if isinstance(m, Samples)] == [m for m in whole if isinstance(m, Samples)]
+    assert set(TrialFile(path).sites) == set(TrialFile(stored).sites)
+    assert any("head of the recording is damaged" in m.text for m in rescued if isinstance(m, Notice))

@@ -12,6 +12,7 @@ from gaitlive.live.roles import PUBLISHERS, Role
 from gaitlive.live.storage import Storage
 from gaitlive.stream.bus import Publisher, Subscriber
 from gaitlive.stream.codec import Delivery
+from gaitlive.stream.locks import shared_lock
 from gaitlive.stream.messages import End, Entry, Flag, Label, Message, Notice, Tick
 from gaitlive.stream.recording import FLUSH_S
 from gaitlive.stream.trial_info import TrialInfo
@@ -35,11 +36,12 @@ _CONSEQUENCES = {
 def run(job: Job, link: Link) -> None:
     publisher = open_publisher(job)
     wiring = link.join(publisher)
-    recorder = _Recorder(link, publisher, Path(wiring.folder), job.info)
-    publisher.wait_for(wiring.viewers)
-    recorder.record(
-        Subscriber("recorder", [ports.lossless for role, ports in wiring.ports.items() if role != "recorder"])
-    )
+    folder = Path(wiring.folder)
+    with shared_lock(folder):  # This process may outlive the command, and its lock.
+        recorder = _Recorder(link, publisher, folder, job.info)
+        publisher.wait_for(wiring.viewers)
+        senders = [ports.lossless for role, ports in wiring.ports.items() if role != "recorder"]
+        recorder.record(Subscriber("recorder", senders))
     publisher.send(End(recorder.time_s))  # The views' sign that the files are whole.
 
 
@@ -53,8 +55,7 @@ class _Stage:
 class _Recorder:
     def __init__(self, link: Link, publisher: Publisher, folder: Path, info: TrialInfo) -> None:
         self._link, self._publisher = link, publisher
-        self._storage = Storage(folder, info, self._on_disk_failure)
-        self._disk_failures: list[str] = []
+        self._storage = Storage(folder, info, self._on_disk_change)
         self._missed = 0
         self._stages: dict[str, _Stage] = {role: _Stage() for role in _STAGES}
         self._flags: dict[tuple[str, str | None], Flag] = {}
@@ -77,21 +78,34 @@ class _Recorder:
                     self._publisher.send(Tick(self.time_s))  # The supervisor's sign that it is not stuck.
                     self._own_up(subscriber.dropped)
                     self._watch()
+            self._storage.flush(self._reached_s())
             self._own_up(subscriber.dropped)
         finally:
             self._storage.close(self.time_s)
 
-    def _on_disk_failure(self, sentence: str) -> None:
-        self._disk_failures.append(sentence)
-        text = f"{' '.join(self._disk_failures)} Detection goes on. Free some space and start a new trial."
-        self._announce(Notice(self.time_s, None, "error", DISK_FAILED, text))
+    def _on_disk_change(self, failures: list[str]) -> None:
+        if not failures:
+            text = "The disk was full or failing for a while. What waited in memory has now been saved."
+            self._announce(Notice(self.time_s, None, "warning", DISK_FAILED, text))
+        elif self._storage.closing:
+            text = f"{' '.join(failures)} What was waiting for the disk is lost."
+            self._announce(Notice(self.time_s, None, "error", DISK_FAILED, text))
+        else:
+            text = (
+                f"{' '.join(failures)} Detection goes on, and what is NOT yet saved waits in memory. "
+                "Free some space before you end the trial."
+            )
+            # Not for the summary, where an error would outlast the recovery.
+            self._storage.record(self._publisher.send(Notice(self.time_s, None, "error", DISK_FAILED, text)))
 
-    def _own_up(self, missed: int) -> None:
-        if missed > self._missed:
+    def _own_up(self, missed_on_the_bus: int) -> None:
+        # While the disk is full the count keeps growing, so it is given once there is room again.
+        missed = missed_on_the_bus + self._storage.dropped
+        if missed > self._missed and not self._storage.dropping:
             self._missed = missed
             text = (
                 f"The recorder was held up for longer than its buffer lasts, and {missed} messages are "
-                "missing from the recording. Record to a faster disk."
+                "missing from the recording. Record to a faster disk, with room."
             )
             self._announce(Notice(self.time_s, None, "error", RECORDING_GAP, text))
 

@@ -43,4 +43,6 @@ def save(columns, path):
 
 
 def data_of(columns, study, folder, target="label", group="subject", ignore=()):
-    return prepare(read_sheet(save(columns, folder / "table.csv")), study, target, group, ignore)
+    return prepare(
+        read_sheet(save(columns, folder / "table.csv"), ids=(group,)), study, target, group, ignore
+    )
