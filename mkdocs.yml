@@ -17,6 +17,7 @@ nav:
       - feedback.md
       - report.md
       - flags.md
+      - activities.md
   - Sensors:
       - placement.md
       - sensors.md

@@ -4,6 +4,7 @@ from math import inf
 
 import msgspec
 
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.domain.strides import StrideContext
 from gaitlive.model_blocks import open_models
 from gaitlive.models import Assessor, FlagSettings
@@ -28,7 +29,12 @@ class Assessment:
         self._models = models = LiveModels(open_models(info), info.participant)
         self._stages: list[Processor] = [
             Assessor(
-                info.participant, settings, sites=info.sites, scale=models.scale, earlier=models.earlier
+                info.participant,
+                settings,
+                sites=info.sites,
+                scale=models.scale,
+                earlier=models.earlier,
+                activity=chosen_activity(info.setup),
             ),
             TreadmillAssessor(info.participant, info.sites, normalisation),
             Conditions(),

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gaitlive.domain.clinical_tests import chosen_activity, shows_tug, shows_walk_test
+from gaitlive.domain.strides import UNCOUNTED_ACTIVITIES
 from gaitlive.stream.entries import DISTANCE
 from gaitlive.stream.sites import FEET
 
@@ -57,7 +59,7 @@ def _summary_lines(summary: dict[str, Any]) -> list[str]:
         speed_m_s = trial["speed_m_s"]["mean"]
         head += ", speed unknown" if speed_m_s is None else f", {speed_m_s:.2f} m/s"
         head += f", {trial['cadence_steps_min']:.0f} steps/min"
-    flags = _flags(summary) if count else {}
+    flags = _flags(summary) if count or summary.get("falls") else {}
     lines = [*_assessment_lines(summary), *(_flag_line(*each) for each in flags.items() if each[1]["final"])]
     return [head, *(f"  {line}".rstrip() for line in lines)]
 
@@ -77,11 +79,19 @@ def _flags(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _assessment_lines(summary: dict[str, Any]) -> Iterator[str]:
+    chosen = chosen_activity(summary["setup"])
+    for fall in summary.get("falls", []):
+        yield f"{'Dismissed fall alarm' if fall['dismissed'] else 'FALL detected'} at {fall['time_s']:.1f} s."
+    spent_s = summary.get("activity", {}).get("durations_s", {})
+    if others := [
+        f"{name} {spent_s[name]:.0f} s" for name in UNCOUNTED_ACTIVITIES if spent_s.get(name, 0.0) >= 1
+    ]:
+        yield f"Level walking {spent_s['walking']:.0f} s. Not counted: {', '.join(others)}."
     if tests := summary.get("tug"):
         yield "Timed Up and Go: " + ", ".join(f"{test['end_s'] - test['start_s']:.1f} s" for test in tests)
-    for attempt in summary.get("tug_mean", {}).get("unscored", [])[-1:]:
+    for attempt in summary.get("tug_mean", {}).get("unscored", [])[-1:] * shows_tug(summary, chosen):
         yield f"Timed Up and Go at {attempt['start_s']:.0f} s: unknown. {attempt['reason']}"
-    if (walk := summary.get("walk_test", {})).get("passes"):
+    if (walk := summary.get("walk_test", {})).get("passes") and shows_walk_test(summary, chosen):
         distance_m, passes = walk["features"][DISTANCE], len(walk["passes"])
         distance = "" if distance_m is None else f", {distance_m:.0f} m in six minutes"
         yield f"Walk test: {passes} pass{'es' * (passes != 1)}{distance}. {walk['reason']}"

@@ -1,10 +1,12 @@
 """A trial's description, which all its processes share: how it is put together, and what follows from it."""
 
+import re
 from datetime import datetime
 from typing import TYPE_CHECKING
 
 import msgspec
 
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.online import EngineSettings, TriggerRule
 from gaitlive.origins import Origin, Recording, Sensors, Simulation
 from gaitlive.setup_blocks import as_blocks, read_triggers
@@ -43,11 +45,13 @@ def describe_trial(origin: Origin, source: Source | Sensors, setup: "Setup") -> 
     triggers = setup.get("trigger", recorded.setup.get("trigger", []) if recorded else [])
     if isinstance(origin, Simulation) and origin.responds:
         triggers = triggers or [_FES_TRIGGER]
+    activity = choose_activity(origin, setup) or chosen_activity(before)
     lists = {
         "sensor": blocks,
         "trigger": as_blocks(read_triggers(triggers)),
         "model": setup.get("model"),
         "entries": ({} if recorded else before.get("entries", {})) | setup.get("entries", {}),
+        "window": activity and {"activity": activity},
         "stimulator": source.stimulators if isinstance(source, Sensors) else None,
     }
     now = datetime.now().astimezone().isoformat(timespec="seconds") if isinstance(source, Sensors) else None
@@ -68,6 +72,16 @@ def _check_same_person(path: str, recorded_id: str | None, setup_id: str | None)
     if recorded_id and setup_id and person_key(recorded_id) != person_key(setup_id):
         cause = f"it is a recording of {recorded_id!r}, but the setup file's participant is {setup_id!r}"
         raise InputError(path, cause, "Use that person's setup file, or one without a [participant] table.")
+
+
+def choose_activity(origin: Origin, setup: "Setup") -> str | None:
+    """Return what the trial is for: the setup's activity, else a demo's own."""
+    from gaitlive.gui.activities import ACTIVITIES, activity_named
+
+    if named := chosen_activity(setup):
+        return activity_named(named, "activity")
+    scenario = re.sub(r"[ -]", "_", (origin.scenario or "").lower()) if isinstance(origin, Simulation) else ""
+    return next((name for name in ACTIVITIES if scenario.startswith(name)), None)
 
 
 def engine_for(info: TrialInfo) -> "Engine":

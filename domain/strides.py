@@ -16,6 +16,8 @@ MIN_QUALITY = 0.4
 HANDOVER_STRIDES = 3
 """How many strides in a row a sensor may miss before the next best takes over."""
 
+MIN_PAUSE_S, PAUSE_STRIDES = 3.0, 1.5
+
 FIRST_STRIDE = "first stride of a walk"
 TURNING = "turning"
 LOW_QUALITY = "too many samples lost or clipped"
@@ -25,6 +27,9 @@ NOT_LEVEL_WALKING: dict[StrideActivity, str] = {
     "running": "running",
     "other": "not walking",
 }
+
+UNCOUNTED_ACTIVITIES = ("stairs", "running", "cycling", "other")
+"""The person's activities that move the legs, but do not count."""
 
 _STRIDE_ACTIVITIES: dict[str, StrideActivity] = {"stairs": "stairs", "running": "running", "cycling": "other"}
 
@@ -51,6 +56,11 @@ def exclusion_reason(stride: Stride, min_quality: float = MIN_QUALITY) -> str:
 def counts(stride: Stride) -> bool:
     """Return whether `exclusion_reason` has nothing against a stride."""
     return not exclusion_reason(stride)
+
+
+def longest_pause_s(stride: Stride) -> float:
+    """Return how long after this stride the next may come in an unbroken walk, however slow that is."""
+    return max(MIN_PAUSE_S, PAUSE_STRIDES * (stride.stride_time_s or 0.0))
 
 
 def faulty_site(message: Message) -> str | None:

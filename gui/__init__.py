@@ -92,6 +92,7 @@ def show_window(
         switch=switch,
         goal=goal,
         playback=playback,
+        chosen=activity,
     )
     run_window(
         state,
@@ -116,11 +117,13 @@ def show_terminal(
     start_s: float | None = None,
     switch: Callable[[bool], None] | None = None,
     hold: Hold | None = None,
+    activity: str | None = None,
 ) -> None:
     """Show the trial on standard output until the user quits or the trial is over.
 
     A terminal gets a live view, with the window's keys if standard input is that terminal too. A pipe or a
     file gets plain lines. With ``hold``, the pause key holds that replay and leaves its results as they are.
+    ``activity`` is what the trial is for: a test that was not chosen shows only once it has been done.
     """
     from gaitlive.gui.state import TrialState
     from gaitlive.gui.terminal import run_terminal
@@ -135,6 +138,7 @@ def show_terminal(
             read_only=send is None,
             switch=switch,
             hold=hold,
+            chosen=activity,
         ),
         poll,
         send or _ignore,

@@ -4,13 +4,11 @@ import re
 import textwrap
 from typing import NamedTuple
 
+from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
 from gaitlive.gui.readouts import UNKNOWN, clock_text, sentence
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import KINDS
-
-_RATING_S = 2.0
-"""How long a test that is over may take to be rated."""
 
 
 class Activity(NamedTuple):
@@ -76,7 +74,7 @@ def activity_named(name: str, where: str) -> str:
 
 
 class Choice:
-    """The activity in front. Until one is named or chosen, it follows the sites and the tests that begin."""
+    """The activity in front. Until one is named or chosen, it follows the sites and the tests done."""
 
     def __init__(self, state: TrialState, named: str | None) -> None:
         self._state, self._chosen, self._named = state, named, named
@@ -97,20 +95,12 @@ class Choice:
             return "fes"
         if state.summaries.get("feedback", {}).get("measure"):
             return "feedback"
-        tried = state.summaries.get("tug") or state.summaries.get("tug_mean", {}).get("unscored")
-        found = {"tug": tried, "posturography": "posturography" in state.stages}
-        # Merely getting up from a chair begins a Timed Up and Go, whose view then has nothing to stay for.
-        tests = [
-            stage
-            for test, stage in state.stages.items()
-            if test in found
-            and (stage.stage or found[test] or stage.time_s > (state.now_s or 0.0) - _RATING_S)
-        ]
-        if tests:
+        done = {"tug": shows_tug(state.summaries, None), "posturography": True}
+        if tests := [stage for test, stage in state.stages.items() if done.get(test)]:
             return max(tests, key=lambda stage: (bool(stage.stage), stage.time_s)).test
         if state.worn("treadmill", "belt"):
             return "treadmill"
-        if "walk_test" in state.stages and not state.worn("foot"):  # Any long walk counts as one.
+        if shows_walk_test(state.summaries, None):
             return "walk_test"
         if state.worn("head") and not state.worn("foot", "shank", "insole"):
             return "posturography"

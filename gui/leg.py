@@ -5,6 +5,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from gaitlive.gui.trace import SIGNAL_S, Trace
 from gaitlive.stream.messages import CURVE_PERCENT, Phase, PhaseName, Stride
@@ -43,6 +44,13 @@ class Leg:
     def add_stride(self, stride: Stride) -> None:
         self.strides.append(stride)
         self.stride_count += 1
+
+    def invalidate(self, site: str, reason: str) -> None:
+        """Mark the strides that this site has given as invalid."""
+        marked = [
+            replace(stride, invalid=reason) if stride.site == site else stride for stride in self.strides
+        ]
+        self.strides = deque(marked, _MAX_STRIDES)
 
     def strides_after(self, time_s: float) -> list[Stride]:
         """The strides that end after this time, oldest first."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from gaitlive.domain.strides import counts
 from gaitlive.gui.reception import sites_of
-from gaitlive.gui.state import RECENT_S, TrialState
+from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Elevation, Notice, Participant, Stride
 from gaitlive.stream.sites import FEET, KINDS, SIDES, Side, best_kind
 
@@ -136,7 +136,7 @@ def figures_text(state: TrialState) -> str:
 
 
 def figures_title(state: TrialState) -> str:
-    return f"Last {RECENT_S:g} s of walking" if state.ended else f"Last {RECENT_S:g} s"
+    return f"Last {state.recent_s:g} s of walking" if state.ended else f"Last {state.recent_s:g} s"
 
 
 def stride_text(stride: Stride) -> str:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 from gaitlive.gui import readouts
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.panels import VerdictPanel, flag_panel
-from gaitlive.gui.results import flags, sensors
+from gaitlive.gui.results import activity, flags, sensors
 from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.gui.widgets import Card, ElidedText, Paragraph, Text, set_tone
 
@@ -14,22 +14,28 @@ _MOST_WITH_LINKS = 4
 
 
 class FiguresCard(Card):
-    """Speed, cadence, stride length and the count of strides."""
+    """What the person is doing, with their speed, cadence, stride length and the count of strides."""
 
     def __init__(self, state: TrialState) -> None:
         super().__init__()
         self._state = state
         self._title = Text(role="heading")
+        self.doing, self.why = Text(role="remark"), Paragraph(min_lines=1)
         self.values = {figure.name: Text(role="figure") for figure in readouts.figures(state)}
         grid = QGridLayout()
         for index, (name, _, unit) in enumerate(readouts.figures(state)):
             caption = Text(f"{name}, {unit}", "caption")
             grid.addLayout(column(caption, self.values[name], spacing_px=0), *divmod(index, 2))
             grid.setColumnStretch(index % 2, 1)
-        self.fill(self._title, grid)
+        self.fill(row(self._title, None, self.doing), self.why, grid)
 
     def refresh(self) -> None:
         self._title.setText(readouts.figures_title(self._state))
+        doing, tone, why = activity.verdict(self._state)
+        self.doing.setText(doing)
+        set_tone(self.doing, tone)
+        self.why.show_text(why or "Straight strides are being counted." * bool(doing))
+        set_tone(self.why, "good" if tone == "caution" else "muted")
         for figure in readouts.figures(self._state):
             self.values[figure.name].setText(figure.value)
 

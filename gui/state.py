@@ -7,7 +7,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from gaitlive.domain.strides import StrideContext
+from gaitlive.domain.falls import Falls
+from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, faulty_site, longest_pause_s
 from gaitlive.gui.butterfly import Butterfly
 from gaitlive.gui.controls import Hold, Playback
 from gaitlive.gui.leg import Leg
@@ -15,14 +16,17 @@ from gaitlive.gui.notices import Notices
 from gaitlive.gui.reception import Reception, Sensor, sites_of
 from gaitlive.gui.stimulation import Goal, StimulationState
 from gaitlive.gui.stopwatch import HeldClock, Stopwatch
-from gaitlive.stream.entries import CONDITION, checked_entry
+from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, checked_entry
 from gaitlive.stream.messages import (
+    Activity,
+    ActivityName,
     Elevation,
     End,
     Entry,
     Event,
     Flag,
     Health,
+    Incident,
     Label,
     LinkState,
     Message,
@@ -40,10 +44,10 @@ from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.sites import KINDS, SIDES, Side, best_kind, kind_of
 
 RECENT_S = 10.0
-"""The live figures rest on the strides of this last stretch."""
+"""The live figures rest on the strides of this last stretch, or of a slow walker's last few."""
+RECENT_STRIDES = 3
 
 _MAX_CHANGES = 20
-_BREAK_S = 3.0
 
 FlagKey = tuple[str, Side | None]
 Send = Callable[[Label | Entry], None]
@@ -65,10 +69,13 @@ class TrialState(Reception):
         goal: Goal | None = None,
         playback: Playback | None = None,
         hold: Hold | None = None,
+        chosen: str | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.title, self.participant, self.simulated = title, participant, simulated
         self.read_only, self.playback, self._hold = read_only, playback, playback or hold
+        self.chosen = chosen
+        """What the trial is for, such as ``tug``, if the user has said."""
         self.over = False
         """Whether the results are whole. Unlike ``ended``, it outlasts going back in a replay."""
         self._switch, self._goal = switch, goal
@@ -95,6 +102,10 @@ class TrialState(Reception):
         """The latest changes of condition."""
         self.walk_s: tuple[float, float] | None = None
         """The first and last contact of the latest unbroken walk."""
+        self.doing: ActivityName = "unknown"
+        self.falls = Falls()
+        self.recent_s = RECENT_S
+        """How far back the live figures reach."""
         self.stopwatch, self._context = Stopwatch(), StrideContext()
         self._notices = Notices()
         self.stimulation = StimulationState(self._clock, self._switch, self._goal)
@@ -139,12 +150,14 @@ class TrialState(Reception):
         return best_kind(counts) or next((kind for kind in kinds if self.worn(kind)), None)
 
     def recent_strides(self, kind: str) -> list[Stride]:
-        """Return the strides of the last ``RECENT_S``: of the trial, or once it is over, of its walking."""
+        """Return the strides of the last ``recent_s``: of the trial, or once it is over, of its walking."""
         until_s = self.walk_s and self.walk_s[1] if self.ended else self.now_s
         if until_s is None or self.is_stale(kind):
             return []
         return [
-            stride for leg in self.legs[kind].values() for stride in leg.strides_after(until_s - RECENT_S)
+            stride
+            for leg in self.legs[kind].values()
+            for stride in leg.strides_after(until_s - self.recent_s)
         ]
 
     def can_grade(self, side: Side) -> bool:
@@ -174,6 +187,11 @@ class TrialState(Reception):
             self._add(self._context.mark(entry))
             send(entry)
 
+    def dismiss_fall(self, send: Send) -> None:
+        """Say that the latest fall that stands was none."""
+        for fall in self.falls.standing[-1:]:
+            self.enter(FALL_DISMISSED, round(fall.happened_at_s, 2), send)
+
     def toggle_pause(self, send: Send) -> None:
         """Hold a replay or pause a live trial, or go on with either."""
         if self._hold is None:
@@ -200,12 +218,20 @@ class TrialState(Reception):
                 self.grades[message.side] = message.level
             case Entry():
                 self._add_entry(message)
+                self.falls.add(message)
+            case Activity() if message.site is None:
+                self.doing = message.activity
+            case Incident():
+                self.falls.add(message)
             case Health():
                 self.sensors.setdefault(message.site, Sensor()).health = message
             case LinkState():
                 self.sensors.setdefault(message.site, Sensor()).link = message
             case Notice():
                 self._notices.add(message)
+                if site := faulty_site(message):
+                    for leg in self.legs.get(kind_of(site), {}).values():
+                        leg.invalidate(site, SENSOR_FAULT)
             case End():
                 self.ended = self.over = True
 
@@ -218,8 +244,10 @@ class TrialState(Reception):
             leg.add_stride(message)
             if kind in self.butterflies:
                 self.butterflies[kind].add(message)
+            if message.stride_time_s:
+                self.recent_s = max(RECENT_S, 5.0 * round(RECENT_STRIDES * message.stride_time_s / 5))
             contact_s = message.initial_contact_s
-            if self.walk_s is None or contact_s - self.walk_s[1] > _BREAK_S:
+            if self.walk_s is None or contact_s - self.walk_s[1] > longest_pause_s(message):
                 self.walk_s = contact_s if message.start_s is None else message.start_s, contact_s
             self.walk_s = self.walk_s[0], max(self.walk_s[1], contact_s)
         elif message.event == "initial_contact":

@@ -8,11 +8,11 @@ from rich.live import Live
 
 from gaitlive.gui import readouts
 from gaitlive.gui.keyboard import keyboard
-from gaitlive.gui.results import flags, sensors
+from gaitlive.gui.results import activity, flags, sensors
 from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.terminal_screen import Screen, briefs, printable
 from gaitlive.stream.entries import CONDITION
-from gaitlive.stream.messages import Flag, Message, Notice
+from gaitlive.stream.messages import Activity, Flag, Incident, Message, Notice
 from gaitlive.stream.sites import Side
 
 _POLL_S = 0.03
@@ -39,7 +39,10 @@ def _run_live(console: Console, state: TrialState, poll: Callable[[], list[Messa
         with Live(screen, console=console, auto_refresh=False, vertical_overflow="crop") as live:
             refreshed_s = -_REFRESH_S
             while not state.ended:
-                state.update(poll())
+                messages = poll()
+                state.update(messages)
+                if any(isinstance(message, Incident) for message in messages):
+                    console.bell()
                 for key in read_keys().lower() if read_keys else "":
                     if key == "q":
                         return
@@ -53,6 +56,8 @@ def _run_live(console: Console, state: TrialState, poll: Callable[[], list[Messa
 def press(state: TrialState, key: str, send: Send) -> None:
     """Do what the window does for this key."""
     state.stimulation.press(key)
+    if key == activity.DISMISS_KEY.lower():
+        state.dismiss_fall(send)
     if key == "p":
         state.toggle_pause(send)
     if key in readouts.CONDITION_KEYS:
@@ -70,7 +75,7 @@ class Log:
         self._levels: dict[tuple[str, Side | None], str] = {}
         self._notices: dict[tuple[str | None, str], str] = {}
         self._silent: set[str] = set()
-        self._arming = ""
+        self._arming = self._doing = ""
         self._condition: float | str | None = None
         self._paused = False
         self._told: dict[str, list[str]] = {}
@@ -90,6 +95,10 @@ class Log:
                 yield from self._flag(message)
             elif isinstance(message, Notice):
                 yield from self._notice(message)
+            elif isinstance(message, Incident):
+                yield self._line(f"{activity.fall_verdict(state, message).headline.upper()}.", message.time_s)
+            elif isinstance(message, Activity) and message.site is None:
+                yield from self._activity(message)
         yield from self._results()
         yield from self._silences()
         yield from self._stimulation()
@@ -107,6 +116,13 @@ class Log:
             self._levels[flag.flag, flag.side] = flag.level
             title = flags.title(self._state, flag.flag, flag.side)
             yield self._line(f"{title}: {flags.of(flag).headline}. {flag.reason}", flag.time_s)
+
+    def _activity(self, activity_now: Activity) -> Iterator[str]:
+        """Setting off and stopping are told only after something that does not count."""
+        told = self._doing
+        self._doing = activity.uncounted_text(activity_now.activity)
+        if self._doing or (told and activity_now.activity != "unknown"):
+            yield self._line(self._doing or f"{activity.TITLES[activity_now.activity]}.", activity_now.time_s)
 
     def _notice(self, notice: Notice) -> Iterator[str]:
         if notice.text != self._notices.get((notice.site, notice.code)):

@@ -11,7 +11,16 @@ from gaitlive.gui import readouts
 from gaitlive.gui.leg import Leg
 from gaitlive.gui.readouts import SIDE_COLOURS, Tone
 from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import conditions, flags, posturography, sensors, treadmill, tug, walk_test
+from gaitlive.gui.results import (
+    activity,
+    conditions,
+    flags,
+    posturography,
+    sensors,
+    treadmill,
+    tug,
+    walk_test,
+)
 from gaitlive.gui.state import TrialState
 from gaitlive.gui.trace import SIGNAL_S
 from gaitlive.stream.entries import CONDITION
@@ -112,9 +121,17 @@ class Screen:
             (state.title, "bold"),
             (f"  {readouts.participant_text(state.participant)}", "dim"),
         ]
+        for fall in state.falls.standing[-1:]:
+            key = f" If it was none, press {activity.DISMISS_KEY.lower()}." * (
+                self._with_keys and state.can_enter
+            )
+            yield [(f" {activity.fall_verdict(state, fall).headline.upper()} ", _STYLES["alert"]), (key, "")]
         if state.stimulation.shown:
             yield from self._stimulation()
         condition = f". Condition: {state.entries[CONDITION]}" if CONDITION in state.entries else ""
+        doing, tone, why = activity.verdict(state)
+        if doing or why:
+            yield [(doing, _STYLES[tone]), (". " * bool(doing and why) + why, "")]
         yield [(readouts.figures_text(state) + condition, "")]
         kind = "foot" if state.worn("foot") else state.best_of()
         for side in SIDES:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication
 from gaitlive.gui.activities import Choice
 from gaitlive.gui.bars import EntryButtons, Guide, Tabs
 from gaitlive.gui.controls import Controls
+from gaitlive.gui.fall_alarm import FallAlarm
 from gaitlive.gui.layout import GUTTER_PX, column, row
 from gaitlive.gui.panels import Header, VerdictPanel
 from gaitlive.gui.patient.coach import Coach
@@ -74,13 +75,14 @@ class Window(TopWindow):
         self.playback = PlaybackBar(state, state.playback) if state.playback else None
         self.stimulation = StimulationCard(state, self)
         self.stimulation.escaped.connect(self._close_sheet)
-        self.coach = Coach(state, send)
+        self.coach, self.fall_alarm = Coach(state, send), FallAlarm(state, send)
         self._pages = column()
         self.setMinimumSize(MIN_SIZE)
         main = column(self.guide, (self._pages, 1), spacing_px=4)
         layout = column(
             row((self.header, 1), self.buttons, spacing_px=14),
             row((self.tabs, 1), self.entering),
+            self.fall_alarm,
             self.stimulation,
             (row((main, 11), (self.sidebar, 4)), 1),
             *([self.playback] if self.playback else []),
@@ -137,6 +139,7 @@ class Window(TopWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         self.timer.stop()
         self.coach.close()
+        self.fall_alarm.silence()
         self.closed.emit()
 
     def _new_view(self, name: str) -> View:
@@ -168,7 +171,7 @@ class Window(TopWindow):
 
     def _refresh_controls(self) -> None:
         self.guide.refresh(self._choice.current(), self.buttons.remark())
-        for part in (self.header, self.buttons, self.entering, self.playback):
+        for part in (self.header, self.buttons, self.entering, self.playback, self.fall_alarm):
             if part:
                 part.refresh()
 

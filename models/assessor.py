@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection
 from operator import attrgetter
 
-from gaitlive.domain.strides import exclusion_reason
+from gaitlive.domain.clinical_tests import tug_sets_fall_risk
+from gaitlive.domain.strides import exclusion_reason, faulty_site
 from gaitlive.models.clearance import Earlier, FootClearance
 from gaitlive.models.elevation import FootElevation
 from gaitlive.models.elevation_classifier import Classifier
@@ -14,16 +15,18 @@ from gaitlive.models.ifra.clinical import ClinicalScores
 from gaitlive.models.ifra.repetitions import Repetitions
 from gaitlive.models.ifra.scale import PUBLISHED, Scale
 from gaitlive.models.live.inputs import taken_back
+from gaitlive.models.risk_flag import RiskFlag
 from gaitlive.models.screen import Screen
 from gaitlive.models.settings import FlagSettings
 from gaitlive.stream.messages import (
     End,
     Entry,
     Event,
-    Flag,
     Health,
+    Incident,
     Label,
     Message,
+    Notice,
     Participant,
     Phase,
     Stride,
@@ -42,7 +45,8 @@ class Assessor:
 
     Feed it the engine's messages and any ``Label`` or ``Entry`` in ``Timeline`` order, each batch followed by
     its ``Tick``. A ``TugTest`` brings the summaries ``tug``, ``tug_mean`` and ``fall_risk``, and a score
-    brings ``clinical_scales``. ``End`` brings them all, with ``foot_elevation`` and ``foot_clearance``.
+    brings ``clinical_scales``. A fall brings ``falls`` and ``fall_risk``. ``End`` brings them all, with
+    ``foot_elevation`` and ``foot_clearance``.
 
     Parameters
     ----------
@@ -52,6 +56,8 @@ class Assessor:
         Rates the Timed Up and Go. From the first test on, it replaces the gait screen as ``fall_risk``.
     earlier
         Gives the feet's baselines from an earlier visit.
+    activity
+        What the trial was chosen to be for. With any but ``tug``, no test replaces the gait screen.
     """
 
     def __init__(
@@ -62,18 +68,20 @@ class Assessor:
         sites: Collection[str] = FEET,
         scale: Scale = PUBLISHED,
         earlier: Earlier | None = None,
+        activity: str | None = None,
     ) -> None:
         classifier = Classifier()
         self._min_quality = settings.min_quality
         self._elevation = {side: FootElevation(side, settings, classifier) for side in SIDES}
         self._clearance = {side: FootClearance(side, settings, earlier) for side in SIDES}
         self._fall_risk = FallRisk(settings, participant)
-        self._screen = Screen(self._fall_risk, settings.stale_s, sites)
+        self._screen = Screen(self._fall_risk, settings, sites)
         self._repetitions = Repetitions(
             scale,
             reverse_regularity=settings.reverse_stride_regularity,
             has_sensor="lower_back" in sites or "sternum" in sites,
         )
+        self._risk = RiskFlag(self._fall_risk, self._repetitions if tug_sets_fall_risk(activity) else None)
         self._scores = ClinicalScores()
         if not any(site in FEET for site in sites):
             for flag in (*self._elevation.values(), *self._clearance.values()):
@@ -88,27 +96,33 @@ class Assessor:
 
     def process(self, message: Message) -> list[Message]:
         kind = type(message)
-        if self._started and kind not in (Stride, Tick, Label, End, TugTest, Entry):
+        if self._started and kind not in (Stride, Tick, Label, End, TugTest, Entry, Incident, Notice):
             return []
         out: list[Message] = []
         # Where ticks fall depends on the chunking, so the flags start at the engine's first word.
-        if not self._started and kind in (Phase, Event, Health, Stride, Label, End, TugTest):
+        if not self._started and kind in (Phase, Event, Health, Stride, Label, End, TugTest, Incident):
             self._started = True
-            out += [flag.start(message.known_at_s) for flag in self._flags]
+            out += self._risk.from_screen([flag.start(message.known_at_s) for flag in self._flags])
         if isinstance(message, Stride):
             out += self._expire(math.nextafter(message.detected_at_s, -math.inf))
             out += self._assess(message)
         elif isinstance(message, TugTest):
             out += self._expire(math.nextafter(message.time_s, -math.inf))
-            out += self._repetitions.add(message)
+            out += self._risk.from_tests(self._repetitions.add(message))
             out += [] if message.reason else [self._fall_risk_summary(message.time_s)]
         elif isinstance(message, Entry):
             out += self._expire(math.nextafter(message.time_s, -math.inf))
-            out += self._scores.enter(message)
+            out += self._scores.enter(message) + self._follow_falls(message)
             if side := taken_back(message.name, message.value):
                 self._elevation[side].label(None)
                 for foot in self._elevation.values():
                     foot.unlearn()
+        elif isinstance(message, Incident):
+            out += self._expire(math.nextafter(message.time_s, -math.inf)) + self._follow_falls(message)
+        elif isinstance(message, Notice) and self._started and (site := faulty_site(message)):
+            out += self._expire(math.nextafter(message.time_s, -math.inf)) + self._withdraw(
+                site, message.time_s
+            )
         elif isinstance(message, Tick):
             out += self._expire(message.time_s)
         elif isinstance(message, Label):
@@ -128,7 +142,7 @@ class Assessor:
         if stride.site in FEET:
             out += self._elevation[stride.side].add(stride, why)
             out += this.add(stride, why, other.peak_m)
-        out += self._unless_tested(self._screen.add(stride, why, tripping=this.is_low or other.is_low))
+        out += self._risk.from_screen(self._screen.add(stride, why, tripping=this.is_low or other.is_low))
         self._next_stale_s = min(map(_stale_at_s, self._flags))
         return out
 
@@ -136,27 +150,32 @@ class Assessor:
         if until_s < self._next_stale_s:
             return []
         due = [flag for flag in sorted(self._flags, key=_stale_at_s) if flag.stale_at_s <= until_s]
-        out = self._unless_tested([message for flag in due for message in flag.expire()])
+        out = self._risk.from_screen([message for flag in due for message in flag.expire()])
         self._next_stale_s = min(map(_stale_at_s, self._flags))
         return out
 
-    def _unless_tested(self, messages: list[Message]) -> list[Message]:
-        """The gait screen goes on after a test, but no longer sets the flag."""
-        if self._repetitions.record is None:
-            return messages
-        return [m for m in messages if not (isinstance(m, Flag) and m.flag == FallRisk.name)]
+    def _follow_falls(self, message: Incident | Entry) -> list[Message]:
+        if not (self._risk.falls.add(message) and self._risk.falls.detected):
+            return []
+        flags, time_s = self._risk.follow_falls(message.time_s), message.time_s
+        return [*flags, self._fall_risk_summary(time_s), Summary(time_s, "falls", self._risk.falls.summary())]
+
+    def _withdraw(self, site: str, time_s: float) -> list[Message]:
+        """Withdraw the flags that rested on a faulty sensor."""
+        out = self._risk.from_screen(self._screen.withdraw(site, time_s))
+        if side := FEET.get(site):
+            out += self._elevation[side].withdraw(time_s) + self._clearance[side].withdraw(time_s)
+        return out
 
     def _fall_risk_summary(self, time_s: float) -> Summary:
-        screen, tested = self._fall_risk.summary(), self._repetitions.record
-        return Summary(
-            time_s, FallRisk.name, tested.summary() | {"gait_screen": screen} if tested else screen
-        )
+        return Summary(time_s, FallRisk.name, self._risk.summary())
 
     def _summaries(self, time_s: float) -> list[Message]:
         return [
             Summary(time_s, FootElevation.name, {side: self._elevation[side].summary() for side in SIDES}),
             Summary(time_s, FootClearance.name, {side: self._clearance[side].summary() for side in SIDES}),
             self._fall_risk_summary(time_s),
+            Summary(time_s, "falls", self._risk.falls.summary()),
             *self._repetitions.summaries(time_s),
             self._scores.summary(time_s),
         ]

@@ -51,11 +51,15 @@ class FootClearance(RollingFlag):
         if excluded or not values or values[5] <= 0:
             return self.skip(stride.detected_at_s, excluded or withheld(stride))
         self._other_peak_m = other_peak_m
-        return self.count(stride.detected_at_s, (*values[:5], values[1] / values[5]))
+        return self.count(stride, (*values[:5], values[1] / values[5]))
 
     def expire(self) -> list[Message]:
         self.peak_m, self._signs = None, (False,) * 6
         return super().expire()
+
+    def withdraw(self, time_s: float) -> list[Message]:
+        self._usual_dip, self._usual_peak = _baselines(self._settings.baseline_strides)
+        return super().withdraw(time_s)
 
     def _carry_over(self) -> None:
         """Not before the first strides, which show whether the earlier visit is this very recording."""

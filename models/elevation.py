@@ -47,7 +47,7 @@ class FootElevation(RollingFlag):
         super().__init__(side, settings)
         self._classifier, self._scores = classifier, Scoreboard()
         self._label: Elevation | None = None
-        self._counts = dict.fromkeys((*GRADES, "unknown"), 0)
+        self._counts: dict[str, int] = dict.fromkeys((*GRADES, "unknown"), 0)
 
     def label(self, level: Elevation | None) -> None:
         """Learn the coming strides as ``level``, or stop learning."""
@@ -75,8 +75,12 @@ class FootElevation(RollingFlag):
             "classifier" if learned else "rule",
         )
         if values and level:
-            return [grade, *self.count(time_s, (GRADES.index(level), learned, *values))]
+            return [grade, *self.count(stride, (GRADES.index(level), learned, *values))]
         return [grade, *self.skip(time_s, excluded or withheld(stride))]
+
+    def withdraw(self, time_s: float) -> list[Message]:
+        self._counts = {**dict.fromkeys(self._counts, 0), "unknown": sum(self._counts.values())}
+        return super().withdraw(time_s)
 
     def summary(self) -> dict[str, Any]:
         counts = [self._counts[grade] for grade in GRADES]

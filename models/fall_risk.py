@@ -57,7 +57,7 @@ class FallRisk(RollingFlag):
         if excluded or not values or values[2] <= 0:
             return self.skip(stride.detected_at_s, excluded or withheld(stride))
         self._tripping = tripping
-        return self.count(stride.detected_at_s, (*values, stride.site in FEET))
+        return self.count(stride, (*values, stride.site in FEET))
 
     def expire(self) -> list[Message]:
         self._signs, self._like_fallers = (False,) * 4, False

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from gaitlive.domain.strides import SENSOR_FAULT
 from gaitlive.models.settings import FlagSettings
 from gaitlive.stream.messages import Flag, FlagName, Message, Stride
 from gaitlive.stream.sites import Side
@@ -78,7 +79,7 @@ class RollingFlag(ABC):
         """What follows the reason of every known level."""
         self._side, self._settings = side, settings
         self._window: deque[tuple[float, ...]] = deque(maxlen=settings.window_strides * (1 if side else 2))
-        self._dissent = 0
+        self._dissent, self._lifetime_s = 0, settings.stale_s
         self._changed_s = -math.inf
         self._figures: tuple[float, ...] = ()
         self._excluded = ""
@@ -95,10 +96,11 @@ class RollingFlag(ABC):
         waiting = f"Waiting for {self._settings.min_strides} straight strides{whose}."
         return self._send(time_s, None, self.lacking or waiting)
 
-    def count(self, time_s: float, measurements: tuple[float, ...]) -> list[Message]:
+    def count(self, stride: Stride, measurements: tuple[float, ...]) -> list[Message]:
         """Take in a stride."""
+        time_s, self._lifetime_s = stride.detected_at_s, self._settings.lifetime_s(stride.stride_time_s)
         self._window.append(measurements)
-        self.stale_at_s, self._excluded = time_s + self._settings.stale_s, ""
+        self.stale_at_s, self._excluded = time_s + self._lifetime_s, ""
         if len(self._window) < self._settings.min_strides:
             return []
         rank, figures, reason = self._judge()
@@ -135,13 +137,20 @@ class RollingFlag(ABC):
         self.forget()
         return [] if self.rank is None else [self._send(time_s, None, self._why_unknown())]
 
+    def withdraw(self, time_s: float) -> list[Message]:
+        """Forget all that it has shown, since that rested on a faulty sensor."""
+        self.stale_at_s, self._excluded, self.rank = time_s, SENSOR_FAULT, None
+        self.expire()
+        self._record = Record(self.levels)
+        return [self._send(time_s, None, self._why_unknown())]
+
     def summary(self) -> dict[str, Any]:
         return self._record.summary()
 
     def _why_unknown(self) -> str:
         if self._excluded:
             return f"No usable strides: {self._excluded.rstrip('.')}."
-        return f"No strides for {self._settings.stale_s:g} s."
+        return f"No strides for {self._lifetime_s:.0f} s."
 
     def _send(self, time_s: float, rank: int | None, reason: str) -> Flag:
         self.rank = rank

@@ -6,6 +6,8 @@ from msgspec import Struct
 
 from gaitlive.stream.limits import require_within
 
+STALE_STRIDES = 4
+
 
 class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The ``[flags]`` table of the setup file. ``docs/flags.md`` gives the grounds for each default."""
@@ -18,7 +20,7 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     """How many of a foot's first strides are its baseline."""
     min_quality: float = 0.7
     stale_s: float = 8.0
-    """How long a flag outlasts the last stride that counted."""
+    """How long a flag outlasts the last stride that counted, or four of those strides if that is longer."""
     strike_angle_deg: float = 14.0
     """A foot that lands flatter is impaired. This holds from 1 m/s up; slower, less is asked."""
     pitch_range_deg: float = 50.0
@@ -43,6 +45,10 @@ class FlagSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
             ("toe_clearance_m", 0, 0.05),
         ):
             require_within("[flags]", name, getattr(self, name), low, high)
+
+    def lifetime_s(self, stride_time_s: float | None) -> float:
+        """Return how long a flag outlasts a stride that took this long."""
+        return max(self.stale_s, STALE_STRIDES * (stride_time_s or 0.0))
 
 
 def pace_allowance(speed_m_s: float) -> float:

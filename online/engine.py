@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterable
 
+from gaitlive.online.activity import ActivityTracker
+from gaitlive.online.falls import FallDetector
 from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.online.force.strides import ForceStrides
 from gaitlive.online.kernel import GRAVITY_M_S2
@@ -29,6 +31,7 @@ _WARM_UPS = (
     (ForceStrides.warm_up, FORCE_SITES),
     (TrunkProcessor.warm_up, ("lower_back",)),
     (WalkTest.warm_up, ("lower_back",)),
+    (FallDetector.warm_up, ("lower_back", "sternum")),
     (TimedUpAndGo.warm_up, ("lower_back", "sternum")),
     (Posturography.warm_up, ("head", "sternum")),
 )
@@ -75,6 +78,8 @@ class Engine:
         self._analyses: tuple[Analysis, ...] = (
             ForceStrides(participant, sites, settings.treadmill),
             FootTurns(),
+            FallDetector(),
+            ActivityTracker(),
             TrialStatistics(sites),
             WalkTest(participant, sites, settings.walk_test),
             TimedUpAndGo(participant, sites, settings.tug),

@@ -10,6 +10,8 @@ DISTANCE = "six_minute_distance_m"
 """The walk test's distance, as an entry and as a feature."""
 TAKE_BACK = "take_back"
 """The entry that withdraws the last grade of the side that it names."""
+FALL_DISMISSED = "fall_dismissed"
+"""The entry that says that the fall at the time that it gives was none."""
 MAX_NAMES = 100
 """How many different things may be entered in one trial."""
 

@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterator
 
 from gaitlive.stream.codec import Delivery
+from gaitlive.stream.entries import FALL_DISMISSED
 from gaitlive.stream.messages import (
     Entry,
     Feedback,
     Flag,
     Grade,
+    Incident,
     Label,
     Notice,
     Stage,
@@ -19,6 +21,7 @@ from gaitlive.stream.messages import (
 TYPES = (
     *("flag", "phase", "health", "linkstate", "stride", "grade", "feedback"),
     *("label", "entry", "stage", "notice", "trigger", "stimulation", "summary", "end"),
+    *("activity", "incident"),
 )
 """The types of message that the state is made of."""
 
@@ -55,6 +58,8 @@ def _subject(delivery: Delivery) -> Hashable:
             return Trigger, message.channel
         case Label():
             return delivery.packet.topic, message.side
+        case Entry() if message.name == FALL_DISMISSED:
+            return delivery.packet.topic, message.name, message.value
         case Entry():
             return delivery.packet.topic, message.name
         case Stage():
@@ -63,7 +68,7 @@ def _subject(delivery: Delivery) -> Hashable:
             return Notice, message.code, message.site
         case Summary():
             return Summary, message.key
-        case Stride() | Grade() | Feedback():
+        case Stride() | Grade() | Feedback() | Incident():
             return delivery.packet.topic, delivery.packet.sequence % _STRIDES_KEPT
     return delivery.packet.topic
 

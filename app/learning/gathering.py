@@ -21,7 +21,7 @@ from gaitlive.results.inputs import Inputs
 from gaitlive.results.names import distinct_names, real_path
 from gaitlive.results.tables import row, stride_of
 from gaitlive.stream.atomic import write_whole
-from gaitlive.stream.entries import CONDITION, TAKE_BACK
+from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, TAKE_BACK
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import FORMAT_VERSION
 from gaitlive.stream.person import NO_ID, lookalike_warning, person_key
@@ -134,7 +134,7 @@ def _trial(results: Results, name: str, study: Study) -> Trial | str:
     participant, entries = summary["participant"], summary.get("entries", {})
     shared: Row = {"trial": name, "simulated": summary["simulated"]}
     shared |= {detail: participant.get(detail) for detail in DETAILS}
-    others = {CONDITION, TAKE_BACK, *STUDY_FEATURES[study]}
+    others = {CONDITION, FALL_DISMISSED, TAKE_BACK, *STUDY_FEATURES[study]}
     shared |= {LABEL_PREFIX + n.removeprefix(LABEL_PREFIX): v for n, v in entries.items() if n not in others}
     if study in STRIDE_KINDS:
         rows, why = _strides(results, study), ""

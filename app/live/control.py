@@ -36,7 +36,6 @@ class Window(msgspec.Struct, frozen=True):
     offscreen: bool
     stay_open: bool
     screenshot: str | None
-    activity: str | None = None
     has_only_stop_key: bool = False
     """Whether its loss disarms."""
 

@@ -1,14 +1,12 @@
 """What is checked and chosen before a live trial: its input, its address and its window."""
 
-import re
 import sys
 from pathlib import Path
 
 from gaitlive import gui
-from gaitlive.gui.activities import activity_named
 from gaitlive.live.control import Window
 from gaitlive.live.options import Options
-from gaitlive.origins import Origin, Recording, Sensors, Simulation
+from gaitlive.origins import Origin, Recording, Sensors
 from gaitlive.results import check_folder
 from gaitlive.results.folder import check_output_file
 from gaitlive.results.inputs import Inputs
@@ -49,16 +47,6 @@ def choose_bus(options: Options, setup: Setup) -> Binding:
     return Binding(*split_address(address), read_key(key_file, "trial") if key_file else None)
 
 
-def choose_activity(origin: Origin, setup: Setup) -> str | None:
-    """The view to open on: the setup file's, else a demo's own."""
-    if named := setup.get("window", {}).get("activity"):
-        return activity_named(named, "activity")
-    if isinstance(origin, Simulation):
-        scenario = re.sub(r"[ -]", "_", (origin.scenario or "").lower())
-        return next((name for name in gui.ACTIVITIES if scenario.startswith(name)), None)
-    return None
-
-
 def can_show_window() -> bool:
     """Whether a window opens on a screen. Where there is a screen and it does not, this says why."""
     if not gui.has_display():
@@ -82,5 +70,4 @@ def choose_window(origin: Origin, options: Options, setup: Setup) -> Window | No
     # Arming by option is for trials that have no keyboard.
     needs_stop_key = on_screen and not (isinstance(origin, Sensors) and origin.arm)
     has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
-    activity = choose_activity(origin, setup)
-    return Window(not on_screen, stay_open, screenshot, activity, needs_stop_key and not has_terminal)
+    return Window(not on_screen, stay_open, screenshot, needs_stop_key and not has_terminal)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gaitlive import gui
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.live.control import Window
 from gaitlive.live.options import Options
 from gaitlive.live.supervisor import Supervisor
@@ -58,6 +59,7 @@ def show(
             switch=supervisor.switch if supervisor.armable else None,
             start_s=start_s,
             hold=supervisor.hold,
+            activity=chosen_activity(info.setup),
         )
     if not supervisor.over:  # The user has quit the terminal view.
         stop.make()

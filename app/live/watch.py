@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from gaitlive import gui
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.live.feed import goal_of
 from gaitlive.live.preparation import can_show_window
 from gaitlive.live.reach import ANSWER_S, find_trial, no_answer
@@ -29,10 +30,17 @@ def watch(address: str | None, key_file: Path | None, *, headless: bool) -> None
         shown = info.name, info.participant, info.sites, feed.poll, None
         if on_screen:
             gui.show_window(
-                *shown, simulated=info.simulated, start_s=feed.start_s, goal=goal_of(info), stay_open=True
+                *shown,
+                simulated=info.simulated,
+                start_s=feed.start_s,
+                goal=goal_of(info),
+                stay_open=True,
+                activity=chosen_activity(info.setup),
             )
         else:
-            gui.show_terminal(*shown, simulated=info.simulated, start_s=feed.start_s)
+            gui.show_terminal(
+                *shown, simulated=info.simulated, start_s=feed.start_s, activity=chosen_activity(info.setup)
+            )
     if feed.gone:
         raise InputError(feed.address, "the trial no longer answers", "See whether it is still running.")
 

@@ -3,11 +3,11 @@
 from gaitlive.gui.readouts import participant_text, sentence, site_name
 from gaitlive.report.visit import Visit
 from gaitlive.stream.clinical_scales import CLINICAL_SCALES
-from gaitlive.stream.entries import CONDITION
+from gaitlive.stream.entries import CONDITION, FALL_DISMISSED
 from gaitlive.stream.messages import Participant
 from gaitlive.stream.pauses import PAUSED
 
-_SHOWN_ELSEWHERE = {CONDITION, PAUSED, *CLINICAL_SCALES}
+_SHOWN_ELSEWHERE = {CONDITION, FALL_DISMISSED, PAUSED, *CLINICAL_SCALES}
 
 
 def person_id(participant: Participant) -> str:

@@ -6,6 +6,7 @@ from gaitlive.gui.readouts import clock_text
 from gaitlive.report import heading
 from gaitlive.report.page import Page
 from gaitlive.report.sections import (
+    activity,
     conditions,
     curves,
     feedback,
@@ -54,6 +55,8 @@ def trial_page(visit: Visit, remarks: Sequence[str] = ()) -> Page:
         "Trial": info.name + (f", lasting {clock_text(visit.duration_s)}" if visit.duration_s else ""),
         "Sensors": heading.sensors(visit),
     }
+    if times := activity.times(visit):
+        facts["Time spent"] = times
     if entered := heading.entries(visit):
         facts["Entered"] = entered
     return Page(

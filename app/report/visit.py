@@ -17,7 +17,9 @@ from mcap.exceptions import McapError
 from mcap.records import Message
 from mcap.stream_reader import StreamReader
 
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.domain.strides import counts, needs_stand_in
+from gaitlive.drivers.files.cells import number_or_nan
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.gui.readouts import clock_text
 from gaitlive.gui.state import FlagKey, TrialState
@@ -25,8 +27,9 @@ from gaitlive.report.measures import MEASURES, OF_THE_SHOE
 from gaitlive.report.tables import REWRITE, read_rows
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
 from gaitlive.results.tables import stride_of
+from gaitlive.stream.entries import FALL_DISMISSED
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import FORMAT_VERSION, End, Flag, Stride, Summary
+from gaitlive.stream.messages import FORMAT_VERSION, End, Entry, Flag, Incident, Stride, Summary
 from gaitlive.stream.recording import read_info
 from gaitlive.stream.sites import SIDES, Side, best_kind, kind_of
 from gaitlive.stream.trial_info import TrialInfo
@@ -69,9 +72,20 @@ class Visit:
     @cached_property
     def state(self) -> TrialState:
         """What the window knew of the summaries as the trial ended, so that its wording serves here too."""
-        state = TrialState(self.info.name, self.info.participant, self.info.sites)
+        state = TrialState(
+            self.info.name, self.info.participant, self.info.sites, chosen=chosen_activity(self.info.setup)
+        )
         state.update([*(Summary(0.0, key, content) for key, content in self.summary.items()), End(0.0)])
+        state.update(self._falls())
         return state
+
+    def _falls(self) -> Iterator[Incident | Entry]:
+        """Yield the falls and their dismissals from the tables, which outlast the loss of the models."""
+        for row in self.rows("incidents", ("time_s", "detected_at_s", "kind", "site")):
+            yield Incident(row["detected_at_s"], row["site"], row["kind"], row["time_s"])
+        for row in self.entries:
+            if row["name"] == FALL_DISMISSED:
+                yield Entry(row["time_s"], FALL_DISMISSED, row["value"] and number_or_nan(row["value"]))
 
     @cached_property
     def start_s(self) -> float:

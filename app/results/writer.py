@@ -80,6 +80,7 @@ class ResultsWriter:
         self._strides: Counter[tuple[str, str]] = Counter()
         self._entered_grades: dict[str, str | None] = {}
         self._entries: dict[str, float | str | None] = {}
+        self._channels: dict[int, str] = {}
         self._summary_due = False
         with ExitStack() as stack:
             self._files = {
@@ -126,6 +127,8 @@ class ResultsWriter:
                 self._entered_grades[message.side] = message.level
             elif isinstance(message, Normalised):
                 self._files["normalised"].write(normalised_rows(message))
+            elif isinstance(message, Trigger) and self._repeats_off(message):
+                continue
             elif not isinstance(message, Activity):
                 if isinstance(message, Entry) and not message.name.startswith(STEERING):
                     self._entries[message.name] = message.value
@@ -133,6 +136,11 @@ class ResultsWriter:
                 self._files[table].write(row([getattr(message, column) for column in TABLES[table]]))
         for file in self._files.values():
             file.flush()
+
+    def _repeats_off(self, trigger: Trigger) -> bool:
+        """Return whether a channel that is off is switched off again, as by its own rule after a fall."""
+        before, self._channels[trigger.channel] = self._channels.get(trigger.channel), trigger.state
+        return before == trigger.state == "off"
 
     def update_summary(self) -> None:
         """Write the summary so far, if an assessment has a new result."""

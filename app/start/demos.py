@@ -10,6 +10,7 @@ DEMO_TITLES = {
     "tug-frail": "Timed Up and Go, frail",
     "walk-test": "Walk test",
     "posturography": "Posturography",
+    "fall": "A fall",
     "fes": "FES",
 }
 

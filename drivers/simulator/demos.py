@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from gaitlive.drivers.simulator.fall import SimulatedFall
 from gaitlive.drivers.simulator.posturography import SimulatedPosturography
 from gaitlive.drivers.simulator.scenarios import DEFAULT_SCENARIO, SCENARIOS
 from gaitlive.drivers.simulator.settings import Scenario
@@ -14,7 +15,7 @@ from gaitlive.drivers.simulator.walk import SimulatedWalk
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.roles import Source
 
-_WALK_S, _TREADMILL_S = 60.0, 90.0
+_WALK_S, _TREADMILL_S, _FALL_S = 60.0, 90.0, 30.0
 
 
 def open_demo(name: str | None, duration_s: float | None) -> Source:
@@ -37,6 +38,12 @@ def _walk_test(duration_s: float | None) -> Source:
     from gaitlive.drivers.simulator.walk_test import SimulatedWalkTest  # SciPy is slow to load.
 
     return SimulatedWalkTest(duration_s=duration_s or math.inf)
+
+
+def _fall(duration_s: float | None) -> Source:
+    """Return a walk for about half of the trial, and a fall."""
+    duration_s = duration_s or _FALL_S
+    return SimulatedFall(min(max(duration_s / 2 - 2, 2.0), 15.0), duration_s=duration_s)
 
 
 def _tug(name: str, person: TugPerson, repetitions: int, duration_s: float | None) -> Source:
@@ -73,6 +80,7 @@ def _treadmill(duration_s: float | None) -> Source:
 
 DEMOS: dict[str, Callable[[float | None], Source]] = {
     **{name: partial(_walk, scenario) for name, scenario in SCENARIOS.items()},
+    "fall": _fall,
     "fes": _fes,
     "walk-test": _walk_test,
     "tug": partial(_tug, "tug", FIT, 3),

@@ -1,4 +1,4 @@
-"""The sounds, as numbers: a cue for a hit, one for a miss, and the metronome."""
+"""The sounds, as numbers: a cue for a hit, one for a miss, the metronome, and the alarm for a fall."""
 
 from collections import deque
 from functools import cache
@@ -38,6 +38,7 @@ def cue(side: Side | None, *, hit: bool) -> Frames:
 
 
 CLICK = _panned(_tone(1800, 0.025), None)
+ALARM = _panned(3 * np.tile(np.concatenate([_tone(950, 0.25, 2), _tone(750, 0.25, 2)]), 10), None)
 
 
 class Mixer:

@@ -1,13 +1,14 @@
 """The flags, ours and those of trained models, and what each rests on."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
+from gaitlive.domain.clinical_tests import tug_sets_fall_risk
 from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import RISKS, Cell, Details, Table, Tone, Verdict, clock_text, number, sentence
 from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import tug
+from gaitlive.gui.results import activity, tug
 from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.stream.messages import Flag
 from gaitlive.stream.sites import SIDES, Side
@@ -59,9 +60,16 @@ def of_models(state: TrialState) -> list[FlagKey]:
     return [key for key in state.flags if key[0] not in _TITLES]
 
 
+def risk_source(state: TrialState) -> Literal["fall", "tug", "gait_screen"]:
+    """Return what sets the fall-risk flag."""
+    if state.falls.standing:
+        return "fall"
+    return "tug" if tug.is_scored(state) and tug_sets_fall_risk(state.chosen) else "gait_screen"
+
+
 def title(state: TrialState, name: str, side: Side | None) -> str:
-    if name == "fall_risk" and tug.is_scored(state):
-        return "Fall-risk scale"
+    if name == "fall_risk" and (source := risk_source(state)) != "gait_screen":
+        return "Fall risk" if source == "fall" else "Fall-risk scale"
     text = _TITLES.get(name) or sentence(name.replace("_", " "))
     return (
         text
@@ -71,7 +79,7 @@ def title(state: TrialState, name: str, side: Side | None) -> str:
 
 
 def verdict(state: TrialState, name: str, side: Side | None) -> Verdict:
-    """Describe a flag. While its sensors are silent, its level is given as past, unless a test set it."""
+    """Describe a flag. While its sensors are silent, its level is given as past, unless it lasts."""
     sites = sites_of(side) if side and name in _TITLES else _sites(state, side)
     status = state.status(sites)
     if status == "absent":
@@ -81,7 +89,7 @@ def verdict(state: TrialState, name: str, side: Side | None) -> Verdict:
     flag = state.flags.get((name, side))
     unjudged = "The trial ended before this could be judged." if state.ended else "Waiting for strides."
     latest = Verdict("Unknown", "muted", unjudged) if flag is None else of(flag)
-    if status == "stale" and not (name == "fall_risk" and tug.is_scored(state)):
+    if status == "stale" and (name != "fall_risk" or risk_source(state) == "gait_screen"):
         was = f"Was: {latest.headline.lower()}. {latest.reason}"
         return Verdict(readouts.silence_text(state, sites), "muted", was)
     return latest
@@ -100,7 +108,9 @@ def details(state: TrialState, name: str, side: Side | None) -> Details:
     ]
     if name not in _TITLES:
         method, grounds = _model_grounds(_model(state, name), side)
-    elif name == "fall_risk" and tug.is_scored(state):
+    elif name == "fall_risk" and risk_source(state) == "fall":
+        method, grounds = f"Whoever has fallen is at high risk. {activity.FALL_CAVEAT}", {}
+    elif name == "fall_risk" and risk_source(state) == "tug":
         method, grounds = tug.method(state), {"The scale's items": tug.items_table(state)}
     else:
         method, grounds = _METHODS[name], {"The latest strides": _strides_table(state, name, side)}

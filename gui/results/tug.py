@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from gaitlive.domain.clinical_tests import shows_tug
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import RISKS, UNKNOWN, Cell, Table, Tone, Verdict, clock_text, sentence
 from gaitlive.gui.state import TrialState
@@ -42,7 +43,7 @@ class Step(NamedTuple):
 
 
 def is_scored(state: TrialState) -> bool:
-    """Whether a test has given a risk, and so sets the fall-risk flag."""
+    """Whether a test has given a risk."""
     return bool(_mean(state).get("risk"))
 
 
@@ -136,7 +137,8 @@ def brief(state: TrialState) -> list[str]:
         f"{each['label']}: {each['value']:g} {each['unit']}, {each['stratum']} risk."
         for each in state.summaries.get("clinical_scales", {}).values()
     ]
-    if _stage(state) or state.summaries.get("tug") or _mean(state).get("unscored"):
+    tried = _stage(state) or state.summaries.get("tug") or _mean(state).get("unscored")
+    if tried and shows_tug(state.summaries, state.chosen):
         headline, tone, reason = verdict(state)
         lines.insert(0, f"Timed Up and Go: {headline}." + f" {reason}" * (tone == "muted"))
     return lines

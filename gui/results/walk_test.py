@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gaitlive.domain.clinical_tests import shows_walk_test
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import Table, Verdict, clock_text, number
 from gaitlive.gui.state import TrialState
@@ -74,7 +75,7 @@ def passes_table(state: TrialState) -> Table:
 
 
 def brief(state: TrialState) -> list[str]:
-    if not (features := _features(state)):
+    if not ((features := _features(state)) and shows_walk_test(state.summaries, state.chosen)):
         return []
     headline, _, reason = verdict(state)
     figures = (

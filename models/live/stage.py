@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from msgspec.structs import asdict
 
+from gaitlive.domain.strides import faulty_site
 from gaitlive.models.ifra.scale import PUBLISHED
 from gaitlive.models.live.inputs import TESTS
 from gaitlive.models.live.visits import BaselineWatcher
@@ -59,6 +60,8 @@ class LiveModels:
     def process(self, message: Message) -> list[Message]:
         if isinstance(message, Tick):
             return self._expire(message.time_s)
+        if site := faulty_site(message):
+            return self._withdraw(site, message.known_at_s)
         if isinstance(message, Summary) and message.key not in TESTS.values():
             return []
         if not isinstance(message, _HEEDED if self._started else _FIRST_WORDS):
@@ -84,6 +87,11 @@ class LiveModels:
             for flag in vote.expire():
                 out += [flag, self._summary(flag.known_at_s)]
         return out
+
+    def _withdraw(self, site: str, time_s: float) -> list[Message]:
+        expired = self._expire(math.nextafter(time_s, -math.inf))
+        flags = [flag for vote in self._votes for flag in vote.withdraw(site, time_s)]
+        return [*expired, *flags, *([self._summary(time_s)] if flags else [])]
 
     def _save(self, time_s: float) -> list[Message]:
         """A disk that fails costs what would have been learned, and not the flags."""

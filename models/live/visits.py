@@ -111,7 +111,7 @@ class BaselineWatcher(Watcher):
             answer = Prediction(
                 reason=f"this is a first visit: its first {count} strides become the baseline"
             )
-        return self.votes[side].count(message.detected_at_s, row, answer)
+        return self.votes[side].count(message, row, answer)
 
     def save(self, time_s: float) -> None:
         for side, strides in self._first.items():

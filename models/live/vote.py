@@ -5,11 +5,12 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gaitlive.domain.strides import SENSOR_FAULT
 from gaitlive.models.flag import HOLD_STRIDES, REFRESH_S
 from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store.model import Prediction, Values
 from gaitlive.models.wording import sentence
-from gaitlive.stream.messages import Flag, Message
+from gaitlive.stream.messages import Flag, Message, Stride
 from gaitlive.stream.sites import Side
 
 UNKNOWN = "unknown"
@@ -39,6 +40,11 @@ class Signal:
             self._record["last_known"] = self._record["final"]
         return [self.sent]
 
+    def withdraw(self, time_s: float) -> list[Message]:
+        """Turn unknown, with no last known level."""
+        self._record["last_known"] = None
+        return self.send(time_s, UNKNOWN, f"No usable strides: {SENSOR_FAULT}.")
+
     def refuse(self, time_s: float, answer: Prediction) -> list[Message]:
         grounds = {"missing": list(answer.missing), "outside": list(answer.outside)}
         return self.send(time_s, UNKNOWN, sentence(answer.reason), grounds)
@@ -60,13 +66,17 @@ class Vote:
         self.stale_at_s = math.inf
         self._settings, self._explain = settings, explain
         self._window: deque[Ballot] = deque(maxlen=settings.window_strides * (1 if signal.sent.side else 2))
-        self._dissent = 0
+        self._dissent, self._lifetime_s = 0, settings.stale_s
         self._gist: object = None
+        self._sites: set[str] = set()
 
-    def count(self, time_s: float, values: Values, answer: Prediction) -> list[Message]:
+    def count(self, stride: Stride, values: Values, answer: Prediction) -> list[Message]:
+        time_s = stride.detected_at_s
         self._window.append((values, answer))
+        self._sites.add(stride.site)
+        self._lifetime_s = self._settings.lifetime_s(stride.stride_time_s)
         # Just after the other flags go stale, so that their order does not depend on the ticks.
-        self.stale_at_s = math.nextafter(time_s + self._settings.stale_s, math.inf)
+        self.stale_at_s = math.nextafter(time_s + self._lifetime_s, math.inf)
         if len(self._window) < self._settings.min_strides:
             return []
         votes = Counter(str(each.value) for _, each in self._window if each.value is not None)
@@ -101,7 +111,16 @@ class Vote:
         self._window.clear()
         if self.signal.sent.level == UNKNOWN:
             return []
-        return self.signal.send(time_s, UNKNOWN, f"No usable strides for {self._settings.stale_s:g} s.")
+        return self.signal.send(time_s, UNKNOWN, f"No usable strides for {self._lifetime_s:.0f} s.")
+
+    def withdraw(self, site: str, time_s: float) -> list[Message]:
+        """Forget every answer, if any rested on this faulty sensor."""
+        if site not in self._sites:
+            return []
+        self._sites.clear()
+        self._window.clear()
+        self.stale_at_s, self._gist = math.inf, None
+        return self.signal.withdraw(time_s)
 
     def _outcome(self, votes: Counter[str]) -> tuple[str, Prediction | None]:
         if 2 * votes.total() <= len(self._window):

@@ -114,7 +114,7 @@ class StrideWatcher(_ModelWatcher):
             return []
         side, values = message.side if self._kind == "foot" else None, {**given, **fields}
         answer = self._predictor.predict(values)
-        out = self.votes[side].count(message.detected_at_s, values, answer)
+        out = self.votes[side].count(message, values, answer)
         if self._learner:
             self._learner.learn(side, values, answer)
         return out

@@ -6,7 +6,7 @@ from gaitlive.stream.messages.base import Detection, Instant
 
 EventName = Literal["heel_off", "toe_off", "initial_contact", "foot_flat", "mid_stance"]
 PhaseName = Literal["unknown", "rest", "stance", "swing"]
-ActivityName = Literal["walking", "stairs", "running", "cycling", "still", "other"]
+ActivityName = Literal["walking", "stairs", "running", "cycling", "still", "other", "unknown"]
 
 
 class Event(Detection, frozen=True):
@@ -46,7 +46,7 @@ class Activity(Instant, frozen=True):
     """What the person has been doing since ``since_s``.
 
     Without a ``site``, it is the verdict of all sensors. With one, it is that sensor's news of what gives no
-    strides: ``cycling`` when that begins, and ``other`` when it ends.
+    strides: ``cycling`` when that begins, and ``other`` when it ends. ``still`` is taking no steps.
     """
 
     site: str | None

@@ -5,14 +5,13 @@ from gaitlive.assessment import Assessment
 from gaitlive.gui.activities import ACTIVITIES, Choice, timer
 from gaitlive.gui.results import flags, tug
 from gaitlive.gui.terminal_screen import briefs
-from gaitlive.live.preparation import choose_activity
 from gaitlive.origins import Recording, Simulation
 from gaitlive.setup_file import read_setup
 from gaitlive.stepping import steps
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Stage, Summary, Trigger
 from gaitlive.stream.sites import COLUMNS
-from gaitlive.trial import describe_trial, engine_for
+from gaitlive.trial import choose_activity, describe_trial, engine_for
 from tests.gui.looking import cells, clipped, unexplained
 from tests.gui.trial import Clock, new_state, samples, stride, walk
 
@@ -61,24 +60,23 @@ def test_the_sites_choose_the_views(sites, offered, opens):
     assert (choice.offered(), choice.current()) == ([*offered, "feedback"], opens)
 
 
-def test_a_test_comes_forward_unless_a_view_was_named_and_stays_only_with_a_result():
+def test_a_test_comes_forward_only_with_a_result_and_unless_a_view_was_named():
     state = new_state(["lower_back"])
     free, named = Choice(state, None), Choice(state, "walking")
     state.update(
         [samples("lower_back", 0, 6.01), Stage(2, "tug", "rising", 1), Stage(4, "tug", "turning", 4)]
     )
     assert (free.current(), named.current(), timer(state, "tug")) == (
-        "tug",
+        "walking",
         "walking",
         ("This test", "5.0 s"),
     )
     assert [step.text for step in tug.steps(state) if step.tone != "muted"] == ["▶ turning"]
-    state.update([Stage(6, "tug", "", 6)])
-    assert free.current() == "tug"
-    state.update([samples("lower_back", 6.01, 8.5)])
+    state.update([Stage(6, "tug", "", 6), Summary(6, "tug_mean", {"unscored": [{}]})])
+    state.update([Stage(6, "walk_test", "1 pass", 0)])
     assert free.current() == "walking"
-    state.update([Summary(7, "tug", [{}]), Stage(9, "walk_test", "1 pass", 0)])
-    assert free.current() == "tug"
+    state.update([Summary(7, "tug", [{}])])
+    assert (free.current(), named.current()) == ("tug", "walking")
 
 
 def test_keys_change_the_view_and_a_hidden_one_is_not_drawn(shown, qtbot):

@@ -5,6 +5,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.gui import Controls, show_window
 from gaitlive.live.child import Link
 from gaitlive.live.control import Entered, Finish, Job, Length, Stop, switch
@@ -43,7 +44,7 @@ def run(job: Job, link: Link) -> None:
         simulated=job.info.simulated,
         switch=(lambda armed: link.send(switch(armed))) if job.armable else None,
         goal=goal_of(job.info),
-        activity=job.window.activity,
+        activity=chosen_activity(job.info.setup),
         controls=Controls(lambda: link.send(Finish()), partial(open_report, [Path(wiring.folder)])),
         playback=player,
         screenshot=Path(job.window.screenshot) if job.window.screenshot else None,

@@ -6,10 +6,10 @@ from typing import Any
 
 from gaitlive.gui.readouts import Verdict, clock_text
 from gaitlive.gui.results import flags as wording
-from gaitlive.gui.results import tug
 from gaitlive.gui.state import FlagKey
 from gaitlive.report.page import Finding, Note, Section
 from gaitlive.report.references import MACCIO
+from gaitlive.report.sections import activity
 from gaitlive.report.visit import Visit
 from gaitlive.stream.messages import Flag
 from gaitlive.stream.sites import SIDES
@@ -52,10 +52,11 @@ def latest(key: FlagKey, record: Record) -> Verdict:
 def section(visit: Visit, results: Sequence[Finding]) -> Section:
     found = dict(records(visit))
     flags, walked = [], visit.summary["stride_count"]
+    source = wording.risk_source(visit.state)
     for (name, side), record in found.items():
         if name in FOOT_FLAGS and not visit.state.worn("foot"):
             continue
-        if name == "fall_risk" and (tug.is_scored(visit.state) or (results and not walked)):
+        if name == "fall_risk" and (source == "tug" or (source == "gait_screen" and results and not walked)):
             continue  # A test has set it, and is among the results; or the trial was a test with no walking.
         verdict = latest((name, side), record)
         if name in FOOT_FLAGS and f"{side}_foot" not in visit.info.sites:
@@ -65,7 +66,10 @@ def section(visit: Visit, results: Sequence[Finding]) -> Section:
     if not visit.state.worn("foot") and walked:
         reason = "Toe heights and foot angles need sensors on the feet."
         flags.append(Finding("Foot clearance and elevation", Verdict("No sensor", "muted", reason)))
-    known_first = sorted([*flags, *results], key=lambda finding: finding.verdict.tone == "muted")
+    if source == "fall":
+        flags.sort(key=lambda finding: finding.title != wording.title(visit.state, "fall_risk", None))
+    findings = [*activity.falls(visit), *flags, *results]
+    known_first = sorted(findings, key=lambda finding: finding.verdict.tone == "muted")
     closing = [Note(_LATEST if found else _NO_FLAGS)]
     closing += [Note(_STIMULATED)] * bool(visit.info.setup.get("stimulator"))
     return Section("Flags and results", [*known_first, *closing], [MACCIO] * bool(found))

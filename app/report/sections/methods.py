@@ -5,16 +5,15 @@ from importlib.metadata import version
 
 from gaitlive.gui.readouts import Table
 from gaitlive.gui.results import flags as wording
-from gaitlive.gui.results import tug
 from gaitlive.report.page import Block, Grid, Note, Section
 from gaitlive.report.sections.flags import FOOT_FLAGS
 from gaitlive.report.visit import Visit
 
 _STRIDES = (
-    "A stride runs from one contact of a foot to its next. Means leave out the first stride of each walk, "
-    "and strides that turn, overlap a pause, are invalid or lost most of their samples. Where several "
-    "sensors saw a stride it counts once: each measure of each side comes from the best sensor that gave "
-    "it, in the order foot, belt, plate, insole, shank, lower back."
+    "A stride runs from one contact of a foot to its next. Means rest on level walking. They leave out the "
+    "first stride of each walk, and strides that turn, overlap a pause, are invalid or lost most of their "
+    "samples. Where several sensors saw a stride it counts once, from the best that was measuring, in the "
+    "order foot, belt, plate, insole, shank, lower back. A measure that this one lacks comes from the next."
 )
 _HEIGHTS = (
     "Heights are those of the toe and heel above where they rest at foot-flat, so a clearance slightly "
@@ -29,7 +28,7 @@ _UNTESTED = (
 def section(visit: Visit, sections: Sequence[Section]) -> Section:
     state, walked = visit.state, bool(visit.summary["stride_count"])
     feet = walked and bool(state.worn("foot"))
-    names = [*FOOT_FLAGS * feet, *["fall_risk"] * (walked and not tug.is_scored(state))]
+    names = [*FOOT_FLAGS * feet, *["fall_risk"] * (walked and wording.risk_source(state) == "gait_screen")]
     details = [wording.details(state, name, None) for name in names]
     notes = [*[_STRIDES] * walked, *[_HEIGHTS] * feet, *(f"{each.title}. {each.method}" for each in details)]
     return Section("Methods and sources", [*map(Note, notes), *closing(sections)])

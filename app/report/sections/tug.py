@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.clinical_tests import shows_tug
 from gaitlive.gui import theme
 from gaitlive.gui.readouts import RISKS, Cell, Table, Verdict
 from gaitlive.gui.results import tug
@@ -34,7 +35,7 @@ def section(visit: Visit) -> Section | None:
     state, tests, mean = visit.state, visit.summary.get("tug", []), visit.summary.get("tug_mean", {})
     failures = _failures(visit, mean.get("unscored", []))
     if not tests:
-        if not failures:
+        if not (failures and shows_tug(state.summaries, state.chosen)):
             return None
         return Section(_TITLE, failures, findings=[Finding(_TITLE, tug.verdict(state))])
     time_s, drawn = mean["features"]["Total Duration [s]"], tests[-_MOST_DRAWN:]

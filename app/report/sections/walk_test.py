@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gaitlive.domain.clinical_tests import shows_walk_test
 from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
 from gaitlive.gui.results import walk_test
 from gaitlive.report.page import Block, Finding, Grid, Note, Section
@@ -15,7 +16,9 @@ _TITLE = "Walk test"
 def section(visit: Visit) -> Section | None:
     state, summary = visit.state, visit.summary.get("walk_test", {})
     distance_m = summary.get("features", {}).get(DISTANCE)
-    if distance_m is None and not summary.get("passes"):
+    if (distance_m is None and not summary.get("passes")) or not shows_walk_test(
+        state.summaries, state.chosen
+    ):
         return None
     verdict = walk_test.verdict(state)
     medians: list[Block] = [

@@ -1,0 +1,102 @@
+"""Counted strides, activities and falls, from the samples to the results folder and the report."""
+
+from itertools import pairwise
+from statistics import fmean
+
+import pytest
+
+from gaitlive import analyze, demo
+from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
+from gaitlive.drivers.simulator import Gait, Sensor, SimulatedSession, Walking
+from gaitlive.offline import _run
+from gaitlive.report.trial_page import trial_page
+from gaitlive.report.visit import read_visit
+from gaitlive.stream.entries import DISTANCE, FALL_DISMISSED
+from gaitlive.stream.messages import End, Entry, Notice, Samples
+from gaitlive.stream.trial_info import TrialInfo
+from tests.app.test_report import simulate
+
+SITES = ("left_foot", "right_foot", "left_shank", "right_shank", "lower_back")
+
+
+def run(folder, left_foot_until_s=99.0, notices=()):
+    session = SimulatedSession([Walking(Gait(), 24)], sensors=dict.fromkeys(SITES, Sensor()))
+    rows = {site: session.rows(site) for site in SITES}
+    rows["left_foot"] = rows["left_foot"][rows["left_foot"][:, 0] < left_foot_until_s]
+    step = [*(Samples.of(*each) for each in rows.items()), *notices, End(rows["lower_back"][-1, 0])]
+    return _run(
+        iter([step]),
+        TrialInfo(
+            name="walk", participant=session.participant, sites=SITES, simulated=True, setup={"flags": {}}
+        ),
+        folder,
+    )
+
+
+@pytest.mark.parametrize(
+    ("trouble", "left_sites"),
+    [
+        ({}, {"left_foot"}),
+        ({"left_foot_until_s": 16}, {"left_foot", "left_shank"}),
+        ({"left_foot_until_s": 12, "notices": [Notice(12, "left_foot", "error", "gyr", "")]}, {"left_shank"}),
+    ],
+)
+def test_the_counted_rows_are_those_behind_the_summary_and_the_report(tmp_path, trouble, left_sites):
+    results = run(tmp_path, **trouble)
+    for side in ("left", "right"):
+        rows = [row for row in results.strides if row["counted"] and row["side"] == side]
+        figures, contacts_s = results.summary["statistics"][side], [row["initial_contact_s"] for row in rows]
+        assert figures["counted"] == figures["stride_time_s"]["n"] == len(rows) > 10
+        assert figures["stride_time_s"]["mean"] == pytest.approx(
+            fmean(r["stride_time_s"] for r in rows), abs=1e-5
+        )
+        assert min(b - a for a, b in pairwise(contacts_s)) > 0.8
+        assert {row["site"] for row in rows} == (left_sites if side == "left" else {"right_foot"})
+        for measure in ("stride_time_s", "stride_length_m", "swing_time_s"):
+            assert len(read_visit(tmp_path).values(measure, side)) == figures[measure]["n"]
+
+
+def test_no_figure_or_asymmetry_rests_on_a_faulty_foot(tmp_path):
+    results = run(tmp_path, 20, [Notice(20, "left_foot", "error", "gyr", "")])
+    assert {row["invalid"] for row in results.strides if row["site"] == "left_foot"} == {"sensor fault"}
+    statistics = results.summary["statistics"]
+    assert statistics["left"]["max_toe_height_m"]["n"] == 0 < statistics["right"]["max_toe_height_m"]["n"]
+    assert statistics["asymmetry"]["max_toe_height_m"] is None
+
+
+def headlines(folder):
+    return [block.verdict.headline for block in trial_page(read_visit(folder)).sections[0].blocks[:-1]]
+
+
+def test_a_fall_leads_the_report_is_the_same_live_and_can_be_dismissed_afterwards(tmp_path):
+    live = demo("fall", tmp_path / "live", speed=0)
+    again = analyze(live.folder / "trial.mcap", tmp_path / "again")
+    for table in ("incidents", "flags", "strides"):
+        assert again.table(table) == live.table(table)
+    (fall,) = live.table("incidents")
+    assert headlines(live.folder)[:2] == ["Fall detected at 0:18", "High fall risk"]
+    assert trial_page(read_visit(live.folder)).facts["Time spent"].startswith("Walking 0:13, no steps")
+    (tmp_path / "setup.toml").write_text(f"[entries]\n{FALL_DISMISSED} = {fall['time_s']:.1f}")
+    dismissed = analyze(live.folder / "trial.mcap", tmp_path / "dismissed", setup=tmp_path / "setup.toml")
+    assert {"Low fall risk", "Fall alarm at 0:18, dismissed"} <= set(headlines(dismissed.folder))
+
+
+def test_a_dismissal_in_the_trial_reaches_the_report(tmp_path):
+    folder = simulate(tmp_path, "fall", 16, marks=[Entry(15.0, FALL_DISMISSED, 11.0)])
+    assert "High fall risk" not in headlines(folder)
+    assert read_visit(folder).summary["falls"][0]["dismissed"]
+
+
+@pytest.mark.parametrize(("activity", "shown"), [("walk_test", True), ("walking", False)])
+def test_straight_passes_alone_are_no_walk_test(tmp_path, activity, shown):
+    visit = read_visit(simulate(tmp_path, "walk-test", 35, f'[window]\nactivity = "{activity}"'))
+    assert visit.summary["walk_test"]["passes"]
+    assert ("Walk test" in [section.title for section in trial_page(visit).sections]) == shown
+
+
+def test_a_test_that_was_not_chosen_shows_only_once_it_was_done():
+    six_minutes = {"features": {DISTANCE: 400.0}, "distance_from": "foot"}
+    assert shows_walk_test({"walk_test": six_minutes | {"turns": 12}}, None)
+    assert not shows_walk_test({"walk_test": six_minutes | {"turns": 0}}, None)
+    tried = {"tug": [], "tug_mean": {"unscored": [{}]}}
+    assert (shows_tug(tried, None), shows_tug(tried, "tug")) == (False, True)
