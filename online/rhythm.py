@@ -1,13 +1,35 @@
 """The timing of a leg's last few strides, and what it lets us expect."""
 
 from collections import deque
-from statistics import median
+from statistics import median, median_low
 
+from gaitlive.online.stride_rules import LONGEST_STANCE_S
 from gaitlive.stream.messages import Event, EventName
 
 _STRIDES = 3
 _STEADY_S = 0.12  # intervals that differ by more than this predict nothing
-_LONGEST_CYCLE_S, _LONGEST_WAIT_CYCLES = 4.0, 1.2
+_MAX_CYCLE_S, _ASSUMED_CYCLE_S, _MAX_WAIT_CYCLES = LONGEST_STANCE_S + 1.5, 2.0, 1.2
+_STANCES, _MIN_REST_S, _REST_STANCES = 5, 2.0, 2.0
+
+
+class RestTimer:
+    """Tells a stance from a rest, by the leg's own last stances.
+
+    Those that were taken for rests count too, so the slowest walker's rhythm is learned from one stride.
+    """
+
+    def __init__(self) -> None:
+        self._stances_s: deque[float] = deque(maxlen=_STANCES)
+        self.limit_s = _MIN_REST_S
+        """How long after its contact a foot that has not left the ground is at rest."""
+
+    def add(self, stance_s: float) -> None:
+        """Take the time from a contact to the next toe-off."""
+        if stance_s < LONGEST_STANCE_S:
+            self._stances_s.append(stance_s)
+            self.limit_s = min(
+                max(_REST_STANCES * median_low(self._stances_s), _MIN_REST_S), LONGEST_STANCE_S
+            )
 
 
 class Rhythm:
@@ -25,7 +47,7 @@ class Rhythm:
         if self._last and self.next_event[self._last.event] == event.event:
             self._intervals_s[self._last.event].append(event.time_s - self._last.time_s)
         if event.event == "initial_contact":
-            if self._contact_s is not None and event.time_s - self._contact_s < _LONGEST_CYCLE_S:
+            if self._contact_s is not None and event.time_s - self._contact_s < _MAX_CYCLE_S:
                 self._cycles_s.append(event.time_s - self._contact_s)
                 self.cycle_s = median(self._cycles_s)
             self._contact_s = event.time_s
@@ -33,7 +55,7 @@ class Rhythm:
 
     def is_walking(self, now_s: float) -> bool:
         """Whether the foot landed recently enough for its next step to be due."""
-        longest_s = _LONGEST_WAIT_CYCLES * (self.cycle_s or _LONGEST_CYCLE_S / 2)
+        longest_s = _MAX_WAIT_CYCLES * (self.cycle_s or _ASSUMED_CYCLE_S)
         return self._contact_s is not None and now_s - self._contact_s < longest_s
 
     def has_just_landed(self, now_s: float) -> bool:

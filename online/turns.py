@@ -6,8 +6,8 @@ from gaitlive.online.stages import Stretch
 from gaitlive.stream.messages import Health, Message, Stride, Turn
 from gaitlive.stream.sites import FEET, Side
 
-_LEAST_TURN_DEG = 45.0
-_LONGEST_PAUSE_S = 2.0
+_MIN_TURN_DEG = 45.0
+_MIN_PAUSE_S, _PAUSE_STRIDES = 2.0, 1.2  # a turn is over after both of these without a turning stride
 _HEALTH_EVERY_S = 1.2
 
 
@@ -42,7 +42,8 @@ class FootTurns:
             if not self._angles_deg:
                 self._start_s = stride.initial_contact_s if stride.toe_off_s is None else stride.toe_off_s
             self._angles_deg[stride.side] = self._angles_deg.get(stride.side, 0.0) + stride.turn_deg
-            self._end_s, self._over_at_s = stride.initial_contact_s, stride.detected_at_s + _LONGEST_PAUSE_S
+            pause_s = max(_MIN_PAUSE_S, _PAUSE_STRIDES * (stride.stride_time_s or 0.0))
+            self._end_s, self._over_at_s = stride.initial_contact_s, stride.detected_at_s + pause_s
         return turns
 
     def _close(self, now_s: float) -> list[Message]:
@@ -53,6 +54,6 @@ class FootTurns:
         """The turn under way, cut off at ``now_s``."""
         angle_deg = max(self._angles_deg.values(), key=abs, default=0.0)
         self._angles_deg.clear()
-        if abs(angle_deg) < _LEAST_TURN_DEG or self._trunk_heard_s > self._end_s - _HEALTH_EVERY_S:
+        if abs(angle_deg) < _MIN_TURN_DEG or self._trunk_heard_s > self._end_s - _HEALTH_EVERY_S:
             return []
         return [Turn(now_s, self._start_s, self._end_s, angle_deg)]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gaitlive.online.foot.motion import ACTIVITY, CLIPPED, JERK, SPEED, SPIN, TRACKING
+from gaitlive.online.foot.motion import ACTIVITY, CLIPPED, JERK, PITCH_RATE, SPEED, SPIN, TRACKING
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array, Record, Records, kernel
 
@@ -17,11 +17,12 @@ CALM_M_S = 0.15
 REST_FRAMES = 150
 """A foot that has been calm for fewer frames than this may yet be in a slow stance."""
 
-_LEAST_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
+_MIN_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 _LANDING_SPEED = 0.3  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
 _FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
-_LEAST_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
+_MIN_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
 _SHOCK_FADES = 0.85  # from frame to frame
+_SWUNG_RAD, _SLAPPED_RAD = math.radians(40), math.radians(15)  # up, then down: it has landed, at any speed
 _SETTLED_FRAMES = 10  # of calm, which end a movement
 
 _STATE = np.dtype(
@@ -37,6 +38,8 @@ _STATE = np.dtype(
             "shock",
             "top_shock",
             "usual_shock",
+            "swung",
+            "slapped",
         )
     ],
     align=True,
@@ -51,7 +54,10 @@ def _follow(past: Record, now: Array) -> None:
     if past.calm == _SETTLED_FRAMES and past.travel > _FALSE_START_M:
         past.usual_shock += (0.3 if past.usual_shock else 1.0) * (past.top_shock - past.usual_shock)
     if past.calm >= _SETTLED_FRAMES:
-        past.top_speed = past.travel = past.clipped = 0.0
+        past.top_speed = past.travel = past.clipped = past.swung = past.slapped = 0.0
+    pitched = now[PITCH_RATE] * FRAME_S
+    past.swung += max(pitched, 0.0)
+    past.slapped = max(past.slapped - pitched, 0.0) if past.swung > _SWUNG_RAD else 0.0
     past.clipped = max(past.clipped, now[CLIPPED])
     past.top_speed = max(past.top_speed, speed)
     past.travel += speed * FRAME_S
@@ -68,10 +74,10 @@ def _is_flying(past: Record, now: Array) -> bool:
         return False
     if past.calm:
         return bool(past.travel < _FALSE_START_M and past.calm < _SETTLED_FRAMES)
-    if past.clipped:
+    if past.clipped or past.slapped > _SLAPPED_RAD:
         return False
     fast = now[SPEED] > _LANDING_SPEED * past.top_speed and now[ACTIVITY] > 1.5
-    return bool(fast or past.shock < _LEAST_SHOCK * past.usual_shock or past.travel < _FALSE_START_M)
+    return bool(fast or past.shock < _MIN_SHOCK * past.usual_shock or past.travel < _FALSE_START_M)
 
 
 @kernel
@@ -81,7 +87,7 @@ def _close(states: Records, motion: Array) -> Array:
     for k in range(len(motion)):
         now = motion[k]
         _follow(past, now)
-        carried = bool(past.top_spin < _LEAST_SPIN)
+        carried = bool(past.top_spin < _MIN_SPIN)
         closed[k] = (
             carried << PUSH
             | (carried or bool(now[SPEED] < SWING_SPEED_M_S)) << SWING

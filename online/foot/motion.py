@@ -30,20 +30,22 @@ from gaitlive.online.kernel import (
     unit,
 )
 
-TRACKING, CLIPPED, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED = range(9)
-WIDTH, AXIS, GRAVITY, BIAS = 18, 9, 12, 15
+TRACKING, CLIPPED, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED, LEAN = range(10)
+WIDTH, AXIS, GRAVITY, VELOCITY, BIAS = 22, 10, 13, 16, 19
 """The columns of a frame's motion, in SI units and radians. The last three take three each.
 
 TRACKING is 0, and the rest unknown, until the foot has once been still. SPIN is the angular rate's
 magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before.
 PITCH is relative to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
+LEAN is the foot's tilt toward where it is going, which is positive as it rolls over its leading edge.
 After a frame that is CLIPPED, pitch and speeds are wrong until the foot is still again.
 """
 
 _MAX_ACTIVITY = 3.0
 # Tracking starts on a quiet foot. A weak swing is nearly as quiet as the stance of a foot that never quite
-# rests, so the limit starts low and is relaxed only if that is not met.
-_QUIET, _LEAST_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 0.7, 1.3, 6, 100
+# rests, so the limit starts low, and is relaxed for a foot that swings briskly or if it is not met.
+_QUIET, _MAX_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 0.7, 1.5, 6, 100
+_QUIET_PER_SPIN, _SPIN_FADES = 0.25, 0.999  # of the recent peak angular rate, which outlasts a gap
 _STILL, _STILL_FRAMES = 0.4, 10  # no foot in the air is as still as this
 _TRUSTED_FRAMES = 150  # how long integrated velocity means something
 _LOST_FRAMES, _LOST_M_S = 300, 8.0
@@ -61,6 +63,7 @@ _STATE = np.dtype(
         ("activity", "f8"),
         ("recent", "f8", (_RINGING_FRAMES, 6)),
         ("waited_frames", "i8"),
+        ("top_spin", "f8"),
         ("gravity", "f8", 3),
         ("velocity", "f8", 3),
         ("covariance", "f8", 3),
@@ -173,7 +176,9 @@ def _track(states: Records, frames: Array) -> Array:
         activity, unrest = _activity(acc, gyr, jerk), _unrest(state, acc, gyr)
         state.activity = max(activity, 0.5 * (state.activity + activity))
         state.waited_frames = 0 if state.tracking else state.waited_frames + 1
-        quiet = _QUIET if state.waited_frames < _PATIENCE_FRAMES else _LEAST_QUIET
+        state.top_spin = max(_SPIN_FADES * state.top_spin, norm(gyr))
+        quiet = min(max(_QUIET, _QUIET_PER_SPIN * state.top_spin), _MAX_QUIET)
+        quiet = quiet if state.waited_frames < _PATIENCE_FRAMES else _MAX_QUIET
         state.quiet_frames = state.quiet_frames + 1 if state.activity < quiet else 0
         state.still_frames = state.still_frames + 1 if state.activity < _STILL else 0
         _learn_bias(state, load(frame, GYR))
@@ -207,8 +212,10 @@ def _track(states: Records, frames: Array) -> Array:
         out[PITCH_RATE] = dot(gyr, axis)
         out[SPEED] = norm(across(velocity, up))
         out[RISE_SPEED] = dot(velocity, up)
+        out[LEAN] = dot(flat_up, unit(across(velocity, up)))
         store(out, axis, AXIS)
         store(out, gravity, GRAVITY)
+        store(out, across(velocity, up), VELOCITY)
         store(out, load(state.bias), BIAS)
     return motion
 

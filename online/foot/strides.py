@@ -1,24 +1,28 @@
 """A stride's message: its measurements, less those that its signals cannot support."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from gaitlive.online.foot import features, swing
+from gaitlive.online.foot import activity, features, swing
 from gaitlive.online.foot.motion import ACTIVITY
-from gaitlive.online.foot.placement import Placement
+from gaitlive.online.foot.placement import LEG, ROLLING, TRUNK, SiteCheck
 from gaitlive.online.frames import ACC_CLIPPED, FRAME_S, GYR_CLIPPED, LOST, TIME
 from gaitlive.online.kernel import Array, kernel
 from gaitlive.online.stride_rules import FIRST_SWING, GYROSCOPE_CLIPPED, TURNING_DEG
 from gaitlive.stream.messages import Message, Notice, Participant, Stride
+from gaitlive.stream.messages.stride import StrideActivity
 from gaitlive.stream.sites import FEET
 
 _CLIPPED_ACC_FRAMES = 3  # an impact may clip for a moment without harm: see trajectory
+_CLIPPED_ACC_COST = 0.1  # of a frame's quality: it spoils the path, but no time or angle
+_CLIPPED_TURNING_DEG = 2 * TURNING_DEG
 _LEVEL_M = 0.12
 _SHOE_M, _SHOE_PER_HEIGHT = 0.26, 0.152
 _STANCE_SEARCH_FRAMES = 50
 
 _HEIGHTS = ("min_toe_clearance_m", "max_toe_height_m", "max_heel_height_m", "toe_dip", "scuffs")
 _HEIGHTS_AND_CURVES = (*_HEIGHTS, "toe_curve_m", "heel_curve_m")
+_PATH = (*_HEIGHTS_AND_CURVES, "stride_length_m", "speed_m_s", "max_swing_speed_m_s")
 _ANGLES = ("foot_strike_angle_deg", "toe_off_angle_deg", "mid_swing_angle_deg")
 _COUNTS = ("scuffs", "pitch_rate_negative_peaks", "gyr_autocorr_peaks", "acc_autocorr_peaks")
 
@@ -30,6 +34,7 @@ class _Fault(NamedTuple):
     withheld: tuple[str, ...]
     code: str = ""
     advice: str = ""
+    level: Literal["warning", "error"] = "warning"
 
 
 _GYR_CLIPPED = _Fault(
@@ -41,18 +46,33 @@ _GYR_CLIPPED = _Fault(
 )
 _ACC_CLIPPED = _Fault(
     "accelerometer clipped",
-    features.ACC_FIELDS,
+    (*_PATH, *features.ACC_FIELDS),
     "acc_clipped",
-    "reaches the end of its accelerometer's range, so such strides get no length, angles or heights. "
+    "reaches the end of its accelerometer's range, so such strides get no length or heights. "
     "Set the range to 16 g.",
 )
-_MISPLACED = _Fault(
-    "sensor placement: it moves like an ankle or shank",
-    (*_HEIGHTS_AND_CURVES, *_ANGLES, *features.GYR_FIELDS, *features.ACC_FIELDS),
-    "placement",
-    "moves like an ankle or a shank, not like a shoe, so foot angles and heights are left empty. "
-    "Check its placement: fix it to the shoe, or give it its true site.",
-)
+_SHOE_VALUES = (*_HEIGHTS_AND_CURVES, *_ANGLES, *features.GYR_FIELDS, *features.ACC_FIELDS)
+_MISPLACED = {
+    ROLLING: _Fault(
+        "sensor placement: it never lies flat",
+        _SHOE_VALUES,
+        "placement",
+        "keeps rolling through stance, as an ankle does, so foot angles and heights are left empty. "
+        "Check its placement: it belongs on the shoe.",
+    ),
+    **{
+        site: _Fault(
+            f"sensor placement: it moves like {name}",
+            (*_SHOE_VALUES, *_PATH),
+            "placement",
+            f"moves like {name}, not like a shoe, so it gives no lengths, flags or triggers. Check its "
+            "placement: fix it to the shoe, or give it its true site. Then start a new trial.",
+            "error",
+        )
+        for site, name in ((LEG, "an ankle or a shank"), (TRUNK, "the lower back or the trunk"))
+    },
+}
+_NO_FOOT_FLAT = _Fault("more than one swing, with no foot-flat between", (*_PATH, *_ANGLES))
 _NOT_LEVEL = _Fault("foot did not return to its level: a step, a slope or a poor signal", _HEIGHTS_AND_CURVES)
 _FIRST = _Fault(FIRST_SWING, ())
 
@@ -71,20 +91,22 @@ class Landmarks(NamedTuple):
 def _stillest(motion: Array, first: int, last: int) -> int:
     best, least = first, math.inf
     for k in range(first, last + 1):
-        activity = 0.0
+        total = 0.0
         for i in range(k - 3, k + 4):
-            activity += motion[max(i, 0), ACTIVITY]
-        if activity < least:
-            best, least = k, activity
+            total += motion[max(i, 0), ACTIVITY]
+        if total < least:
+            best, least = k, total
     return best
 
 
 @kernel
 def _damage(frames: Array) -> tuple[float, float, float]:
-    """The share of frames that are whole, and how many have a clipped gyroscope and accelerometer."""
+    """The frames' quality, and how many have a clipped gyroscope and accelerometer."""
     whole = gyr = acc = 0.0
     for frame in frames:
-        whole += 0.0 if frame[GYR_CLIPPED] or frame[ACC_CLIPPED] else 1.0 - frame[LOST]
+        whole += (
+            (1.0 - frame[LOST]) * (1.0 - frame[GYR_CLIPPED]) * (1.0 - _CLIPPED_ACC_COST * frame[ACC_CLIPPED])
+        )
         gyr, acc = gyr + frame[GYR_CLIPPED], acc + frame[ACC_CLIPPED]
     return whole / len(frames), gyr, acc
 
@@ -107,8 +129,14 @@ class StrideMeter:
         height_m = participant.height_m
         self._shoe_m = participant.shoe_length_m or (height_m * _SHOE_PER_HEIGHT if height_m else _SHOE_M)
         self._toe_evidence = swing.new_toe_evidence()
-        self._placement = Placement()
+        self._site_check = SiteCheck()
+        self._activity: StrideActivity = "walking"
         self._told = {""}
+
+    def check_site(self, frames: Array, motion: Array, known_at_s: float) -> list[Message]:
+        """Look for a misplaced sensor, which may give no strides at all, in the recent ``frames``."""
+        self._site_check.add_frames(frames, motion)
+        return self._notices(self._misplacement(), known_at_s)
 
     def measure(
         self, marks: Landmarks, frames: Array, motion: Array, known_at_s: float, cut: str
@@ -123,10 +151,15 @@ class StrideMeter:
         values = _times(marks)
         values["quality"] = round(_damage(frames[start:])[0], 3)
         _, gyr_clipped, acc_clipped = _damage(frames[anchor:])
+        is_clipped = acc_clipped > _CLIPPED_ACC_FRAMES
         faults = [_Fault(cut, ())] if cut else []
-        faults += [_GYR_CLIPPED] * (gyr_clipped > 0) + [_ACC_CLIPPED] * (acc_clipped > _CLIPPED_ACC_FRAMES)
+        if gyr_clipped:
+            faults.append(_GYR_CLIPPED)
+        was_on_stairs = on_stairs = marks.start_s is not None and self._activity == "stairs"
+        has_two_swings = activity.count_swings(motion[anchor:]) > 1
+        if has_two_swings:
+            faults.append(_NO_FOOT_FLAT)
         if not faults:
-            trust = values["quality"] ** 10
             found, curves, rise_m, height_m = swing.measure(
                 frames[anchor:],
                 motion[anchor:],
@@ -134,15 +167,23 @@ class StrideMeter:
                 contact - anchor - 1,
                 self._shoe_m,
                 self._toe_evidence,
-                trust,
+                values["quality"] ** 10,
             )
             values.update(zip(swing.FIELDS, found.tolist(), strict=True))
             values["toe_curve_m"], values["heel_curve_m"] = map(tuple, curves.tolist())
             values["toe_dip"] = bool(values["toe_dip"])
-            values["turning"] = abs(values["turn_deg"]) > TURNING_DEG
-            self._placement.add(None if marks.start_s is None else motion[start : round(toe_off)], height_m)
-            faults += [_NOT_LEVEL] * (abs(rise_m) > _LEVEL_M)
-        faults += [_MISPLACED] * self._placement.is_doubtful
+            values["turning"] = abs(values["turn_deg"]) > (
+                _CLIPPED_TURNING_DEG if is_clipped else TURNING_DEG
+            )
+            on_stairs = activity.is_on_stairs(rise_m, values["stride_length_m"], is_clipped, was_on_stairs)
+            if marks.start_s is not None and not on_stairs:
+                self._site_check.add_stance(motion[start : round(toe_off)], height_m)
+            if on_stairs or (abs(rise_m) > _LEVEL_M and not is_clipped):
+                faults.append(_NOT_LEVEL)
+        if is_clipped:
+            faults.append(_ACC_CLIPPED)
+        faults += self._misplacement()
+        self._activity = "running" if has_two_swings else "stairs" if on_stairs else "walking"
         if marks.start_s is None:
             faults.append(_FIRST)
         else:
@@ -151,18 +192,26 @@ class StrideMeter:
             values.update(zip(features.GYR_FIELDS + features.ACC_FIELDS, found.tolist(), strict=True))
             if "stride_length_m" in values:
                 values["speed_m_s"] = values["stride_length_m"] / values["stride_time_s"]
-        return self._messages(values, faults, known_at_s)
+            speed_m_s = None if is_clipped else values.get("speed_m_s")
+            if activity.is_running(values["stance_time_s"], values["stride_time_s"], speed_m_s):
+                self._activity = "running"
+        return [self._stride(values, faults, known_at_s), *self._notices(faults, known_at_s)]
 
-    def _messages(self, values: dict[str, Any], faults: list[_Fault], known_at_s: float) -> list[Message]:
-        notices: list[Message] = []
+    def _misplacement(self) -> list[_Fault]:
+        return [_MISPLACED[self._site_check.verdict]] if self._site_check.verdict in _MISPLACED else []
+
+    def _stride(self, values: dict[str, Any], faults: list[_Fault], known_at_s: float) -> Stride:
         for fault in faults:
             for name in fault.withheld:
                 values.pop(name, None)
-            if fault.code not in self._told:
-                self._told.add(fault.code)
-                notices.append(
-                    Notice(known_at_s, self._site, "warning", fault.code, f"{self._site} {fault.advice}")
-                )
         values.update({name: int(values[name]) for name in _COUNTS if name in values})
         reason = "; ".join(fault.reason for fault in faults)
-        return [Stride(self._site, FEET[self._site], known_at_s, reason=reason, **values), *notices]
+        return Stride(
+            self._site, FEET[self._site], known_at_s, reason=reason, activity=self._activity, **values
+        )
+
+    def _notices(self, faults: list[_Fault], known_at_s: float) -> list[Message]:
+        """One for each fault that the user has not yet been told of."""
+        new = [fault for fault in faults if fault.advice not in self._told]
+        self._told.update(fault.advice for fault in new)
+        return [Notice(known_at_s, self._site, f.level, f.code, f"{self._site} {f.advice}") for f in new]

@@ -154,7 +154,9 @@ def test_clipped_strides_keep_their_times_and_lose_their_spatial_values(name, co
     for stride in clipped:
         assert f"{cause} clipped" in stride.reason
         assert stride.quality < 1
-        assert [getattr(stride, field) for field in SPATIAL] == [None] * len(SPATIAL)
+        spoiled = SPATIAL if cause == "gyroscope" else SPATIAL[:-1]
+        assert tuple(field for field in SPATIAL if getattr(stride, field) is None) == spoiled
+        assert cause == "gyroscope" or stride.quality > 0.9
         assert (stride.pitch_range_deg if cause == "gyroscope" else stride.acc_range_m_s2) is None
     assert "range" in notices(output)[f"{cause[:3]}_clipped"].text
 

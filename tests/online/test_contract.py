@@ -14,9 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gaitlive.online
-from gaitlive.drivers.simulator import Change, Gait, Sensor
+from gaitlive.drivers.simulator import Change, Gait, Seated, Sensor, SimulatedSession
 from gaitlive.drivers.simulator.demos import open_demo
 from gaitlive.online import Engine, hmm
+from gaitlive.online.foot.activity import ActivityMonitor
 from gaitlive.online.posturography.movement import Movement
 from gaitlive.online.shank.phases import PhaseFinder
 from gaitlive.online.stages import Detector
@@ -62,6 +63,7 @@ def stages(feet):
         for kind in discovered():
             patch.setattr(kind, "process", noting(kind, kind.process))
         Engine().process(Samples.of(SITE, feet[SITE]))
+        Engine().process(Samples.of(SITE, SimulatedSession([Seated("cycling", 6)]).rows(SITE)))
         for name, duration_s in {"posturography": 30.0, "walk-test": 12.0, "treadmill": 8.0}.items():
             source = open_demo(name, duration_s)
             engine = Engine(sites=source.sites)
@@ -90,7 +92,9 @@ def feed(stage, inputs, edges):
     outputs = [[], []]
     for start, end in pairwise(edges):
         result = stage.process(*(values[start:end] for values in inputs))
-        if isinstance(stage, hmm.Decoder | PhaseFinder):  # These three count frames from the chunk's start.
+        if isinstance(
+            stage, hmm.Decoder | PhaseFinder | ActivityMonitor
+        ):  # These count from the chunk's start.
             result[:, hmm.CHANGE_FRAME if isinstance(stage, hmm.Decoder) else 0] += start
         elif isinstance(stage, Movement):
             result = [change._replace(row=change.row + start) for change in result]

@@ -1,0 +1,91 @@
+"""Telling a step from other movements of a foot, early enough to withhold its stimulation.
+
+A foot that bears weight rolls over its leading edge as it leaves the ground. That of a seated person swings
+from the knee, and so tilts the other way, or slides flat. One on a pedal goes down. And a foot that
+hangs in the air neither lies still nor takes a jolt.
+"""
+
+import math
+
+from gaitlive.online.foot.motion import JERK, LEAN, RISE_SPEED, SPEED, SPIN, VELOCITY
+from gaitlive.online.frames import FRAME_S
+from gaitlive.online.kernel import ZERO, Array, Vector, dot, kernel, load, plus, unit
+
+_MIN_LEAN, _MIN_SHAKEN_LEAN = (
+    math.radians(1.5),
+    math.radians(3.5),
+)  # the second, of a foot that never lay still
+_STILL_RAD_S, _STILL_M_S2, _STILL_FRAMES = 0.2, 0.8, 40
+_MIN_JOLT_M_S2, _MIN_JOLT_RAD_S = 0.5, 0.7  # a vehicle's shaking does not turn the foot
+_BACKSWING_M_S = 0.1
+_MAX_SINKING_M_S = 0.3
+_MIN_PROGRESS_M, _MIN_STRAIGHTNESS, _MAX_SLOPE = 0.1, 0.6, 0.35
+_MAX_PEDAL_STROKE_M = 0.4
+
+
+@kernel
+def _displacement(motion: Array) -> tuple[Vector, float, float]:
+    """The horizontal displacement in the sensor's axes, the length of its path, and the rise."""
+    net, path_m, rise_m = ZERO, 0.0, 0.0
+    for row in motion:
+        net = plus(net, load(row, VELOCITY), FRAME_S)
+        path_m, rise_m = path_m + row[SPEED] * FRAME_S, rise_m + row[RISE_SPEED] * FRAME_S
+    return net, path_m, rise_m
+
+
+@kernel
+def _ground_signs(stance: Array) -> tuple[bool, bool]:
+    """Whether the foot lay still, and has not swung the other way since, and whether it took a jolt."""
+    onward = unit(load(stance[-1], VELOCITY))
+    still, lay_still, was_jolted = 0, False, False
+    for row in stance:
+        if dot(load(row, VELOCITY), onward) < -_BACKSWING_M_S and row[SPIN] > _STILL_RAD_S:
+            lay_still = False
+        still = still + 1 if row[SPIN] < _STILL_RAD_S and row[JERK] < _STILL_M_S2 else 0
+        lay_still |= still >= _STILL_FRAMES
+        was_jolted |= row[JERK] > _MIN_JOLT_M_S2 and row[SPIN] > _MIN_JOLT_RAD_S
+    return lay_still, was_jolted
+
+
+class StepCheck:
+    """Judges each movement of one foot at its toe-off, by how it begins and by the movement before it."""
+
+    def __init__(self) -> None:
+        self._progress: Vector | None = None  # the last movement's displacement, if it led somewhere
+        self._is_step = self._goes_on = self._rolled_over = False
+
+    def begin(self, stance: Array, is_walking: bool) -> bool:
+        """Return whether a movement is a step, from the motion since the foot came down, up to its toe-off.
+
+        One that does not roll over is a step if it follows one that did, in an unbroken walk, or if it goes
+        on in the last movement's direction. So a foot whose heel never rises loses only its first step.
+        """
+        now, (lay_still, was_jolted) = stance[-1], _ground_signs(stance)
+        progress, self._progress = self._progress, None
+        self._goes_on = progress is not None and float(now[VELOCITY : VELOCITY + 3] @ progress) > 0
+        if is_walking and was_jolted:
+            follows = self._rolled_over or self._goes_on
+        else:
+            follows = self._goes_on and lay_still and bool(now[LEAN] > -_MIN_LEAN)
+        min_lean = _MIN_LEAN if lay_still else _MIN_SHAKEN_LEAN if was_jolted else math.inf
+        self._rolled_over = bool(now[LEAN] > min_lean and now[RISE_SPEED] > -_MAX_SINKING_M_S)
+        self._is_step = self._rolled_over or follows
+        return self._is_step
+
+    def end(self, motion: Array) -> bool:
+        """Take the motion from toe-off to foot-flat. Return whether no pedal could have made it."""
+        net, path_m, rise_m = _displacement(motion)
+        length_m = math.hypot(*net)
+        if length_m > max(_MIN_PROGRESS_M, _MIN_STRAIGHTNESS * path_m):
+            self._progress = net
+        is_level = self._progress is not None and abs(rise_m) < _MAX_SLOPE * length_m
+        return self._is_step and is_level and (self._goes_on or length_m > _MAX_PEDAL_STROKE_M)
+
+    def rest(self) -> None:
+        """Take the end of a walk, whose direction then excuses no movement."""
+        if self._rolled_over:
+            self.forget()
+
+    def forget(self) -> None:
+        """Take the next movement as the first."""
+        self._progress = None
