@@ -23,6 +23,11 @@ class RestTimer:
         self.limit_s = _MIN_REST_S
         """How long after its contact a foot that has not left the ground is at rest."""
 
+    @property
+    def max_stance_s(self) -> float:
+        """The swing after a longer stance is the first of a new walk, even if the leg never came to rest."""
+        return min(1.5 * self.limit_s, LONGEST_STANCE_S)
+
     def add(self, stance_s: float) -> None:
         """Take the time from a contact to the next toe-off."""
         if stance_s < LONGEST_STANCE_S:

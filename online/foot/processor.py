@@ -31,7 +31,6 @@ CERTAINTY = {FLAT: 0.9, PUSH: 0.65, SWING: 0.9, LOAD: 0.55, REST: 0.9}
 """The probability at which each phase is announced. More is surer, and later."""
 
 _HISTORY_FRAMES = 1200  # holds the longest stance, swing and landing
-_MAX_STANCE_LIMITS = 1.5  # a foot that never comes to rest still ends its walk, after this many rest limits
 _LANDING_S, _MAX_PUSH_S = 0.4, 3.0
 _SITE_CHECK_S = 1.0
 _COASTING_S = 20.0  # a longer pause in pedalling ends the cycling
@@ -171,7 +170,7 @@ class FootProcessor:
 
     def _take_off(self, time_s: float, now: _Now) -> None:
         self._toe_off_s = time_s
-        if time_s - self._contact_s > min(_MAX_STANCE_LIMITS * self._rest.limit_s, LONGEST_STANCE_S):
+        if time_s - self._contact_s > self._rest.max_stance_s:
             self._start_s = None
         stance = self._since(max(self._flat_s - _LANDING_S, time_s - _MAX_PUSH_S), now)
         is_step = self._steps.begin(stance, self._start_s is not None)
