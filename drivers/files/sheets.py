@@ -23,6 +23,7 @@ _LARGEST = 1e30
 _NO_VALUE = re.compile(r"#[A-ZÄÖÜ/0]{2,}[!?]?|<NA>|\\N|NaT|(?i:missing|unknown|n\.?[ad]\.?|[+-]?inf)")
 _KEPT_AS_TEXT = re.compile(r"""'(\s*[=+@-].*|\d.*)|="(.*)\"""", re.S)
 _NO_ID = re.compile(r"#N/A|#[A-ZÄÖÜ/0]{3,}[!?]|<NA>|\\N")
+_HAS_NUMBER = re.compile(r"(?<![^\s~<>])\d+([.,]\d+)?$")
 _ROUNDED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
 
 
@@ -71,10 +72,21 @@ def _sheet(path: Path, rows: list[Row], ids: Sequence[str]) -> Sheet:
         if name
     )
     sheet = Sheet(str(path), columns, np.array([line for line, _ in body]))
+    return sheet.take(np.arange(1, len(body))) if _begins_with_units(columns, id_keys) else sheet
+
+
+def _begins_with_units(columns: Sequence[Column], id_keys: set[str]) -> bool:
+    """Units have no numbers, and share no text with the rows below, as a first person with a typo would."""
     numeric = [column for column in columns if column.is_numeric]
-    words = sum(column.text[0] != "" for column in numeric)
-    has_units = words > len(numeric) / 2 and not any(math.isfinite(c.numbers[0]) for c in numeric)
-    return sheet.take(np.arange(1, len(body))) if has_units else sheet
+    words = [column.text[0] for column in numeric if column.text[0]]
+    if any(math.isfinite(column.numbers[0]) for column in numeric) or any(map(_HAS_NUMBER.search, words)):
+        return False
+    texts = [column for column in columns if not column.is_numeric and column.text[0]]
+    if any(column.text[0] in column.text[1:] for column in texts):
+        return False
+    ids = [column.text[0] for column in texts if key(column.name).removeprefix(LABEL_PREFIX) in id_keys]
+    has_id = not id_keys or any(char.isalnum() for text in ids for char in text)
+    return len(words) > (len(numeric) / 2 if has_id else 0)
 
 
 def _id_column(path: Path, name: str, cells: list[str]) -> Column:

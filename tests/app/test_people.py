@@ -71,6 +71,14 @@ def test_a_row_of_totals_is_told_from_a_person_of_that_name(tmp_path, last_rows,
     assert len(read_sheet(path, ids=("id",)).lines) == people
 
 
+@pytest.mark.parametrize(
+    ("first_row", "people"), [(",,m/s,", 2), ("a,MS,about 1.5,", 3), ("a,PD,pending,pending", 3)]
+)
+def test_a_row_of_units_is_told_from_a_first_person_with_a_typo(tmp_path, first_row, people):
+    (path := tmp_path / "table.csv").write_text(f"id,cohort,speed,mass\n{first_row}\nb,PD,1,65\nc,PD,2,70\n")
+    assert len(read_sheet(path, ids=("id",)).lines) == people
+
+
 def test_an_id_that_a_spreadsheet_has_rounded_is_refused(tmp_path):
     (path := tmp_path / "table.csv").write_text("id,speed\n1.23457E+17,1.0\n1.23457E+17,1.2\n")
     with pytest.raises(InputError, match="Format that column as text"):
