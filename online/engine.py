@@ -148,7 +148,7 @@ class Engine:
             known = _merged(known, found)
             out += found
         if ended:
-            streams = {site: {"analysed": True, **sensor.intake.summary()} for site, sensor in sensors}
+            streams = {site: sensor.summary() for site, sensor in sensors}
             out.append(Summary(time_s, "streams", streams))
         return out
 

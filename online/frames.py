@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from gaitlive.online.clipping import CHANNEL_STATE, is_clipped
 from gaitlive.online.intake import CLOCK_SLACK_S
 from gaitlive.online.kernel import Array, Record, Records, kernel
 from gaitlive.stream.sites import GAP_S
@@ -21,8 +22,6 @@ TIME is the middle of the frame, and KNOWN_AT the time of the sample that comple
 first frame after a gap, or of all.
 """
 
-_LOWEST_RANGES = (15.0, 50.0)  # m/s² and deg/s below which a repeated extreme is not taken for clipping
-
 _STATE = np.dtype(
     [
         ("samples", "i8"),
@@ -31,27 +30,13 @@ _STATE = np.dtype(
         ("last", "f8", 6),
         ("frame", "i8"),
         ("sums", "f8", WIDTH),
-        ("extremes", "f8", (6, 2)),
-        ("ranges", "f8", 2),
     ],
     align=True,
 )
 
 
 @kernel
-def _note_clipping(state: Record, row: Array) -> None:
-    """A channel is clipped when it reads exactly its extreme again, and no other axis has gone further."""
-    for channel in range(6):
-        value, sign, sensor = abs(row[1 + channel]), int(row[1 + channel] < 0), channel // 3
-        if value > state.extremes[channel, sign]:
-            state.extremes[channel, sign] = value
-            state.ranges[sensor] = max(state.ranges[sensor], value)
-        elif value == state.extremes[channel, sign] > max(_LOWEST_RANGES[sensor], 0.9 * state.ranges[sensor]):
-            state.sums[ACC_CLIPPED + sensor] = 1.0
-
-
-@kernel
-def _resample(states: Records, rows: Array, frames: Array) -> tuple[int, int]:
+def _resample(states: Records, channels: Records, rows: Array, frames: Array) -> tuple[int, int]:
     """Fill ``frames`` from ``rows``, until either runs out. Return how many of each were used."""
     state: Record = states[0]
     sums, last = state.sums, state.last
@@ -69,7 +54,9 @@ def _resample(states: Records, rows: Array, frames: Array) -> tuple[int, int]:
             sums[RESTART] = 1.0
             state.frame = math.ceil((now_s - CLOCK_SLACK_S) / FRAME_S)
         else:
-            _note_clipping(state, row)
+            for sensor in range(2):
+                if is_clipped(channels, row[1:7], last, step_s, sensor):
+                    sums[ACC_CLIPPED + sensor] = 1.0
             while True:
                 start_s = max(state.frame * FRAME_S, state.last_s)
                 end_s = min((state.frame + 1) * FRAME_S, now_s)
@@ -101,11 +88,11 @@ class Resampler:
     """Turns the rows that an IMU's Intake has passed into frames."""
 
     def __init__(self) -> None:
-        self._state = np.zeros(1, _STATE)
+        self._state, self._channels = np.zeros(1, _STATE), np.zeros(6, CHANNEL_STATE)
 
     def process(self, rows: Array) -> Array:
         frames = np.empty((len(rows) + 32, WIDTH))
-        used, made = _resample(self._state, rows, frames)
+        used, made = _resample(self._state, self._channels, rows, frames)
         if used == len(rows):
             return frames[:made]
         return np.concatenate((frames[:made], self.process(rows[used:])))

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
+from gaitlive.domain.strides import SENSOR_FAULT, faulty_site
 from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.online.force.processor import ForceProcessor
-from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME, Resampler
+from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME
+from gaitlive.online.imu import ImuFrontEnd
 from gaitlive.online.intake import CLOCK_SLACK_S, Intake
 from gaitlive.online.kernel import Array
 from gaitlive.online.shank.processor import ShankProcessor
@@ -15,11 +19,10 @@ from gaitlive.online.stages import Detector
 from gaitlive.online.trigger_rules import TriggerRule
 from gaitlive.online.triggers import Channel
 from gaitlive.online.trunk.processor import TrunkProcessor
-from gaitlive.online.units import UnitCheck
-from gaitlive.stream.messages import Message, Participant, Samples
-from gaitlive.stream.sites import FEET, FORCE_SITES, SHANKS
+from gaitlive.stream.messages import Bout, Message, Notice, Participant, Phase, Samples, Stride, Turn
+from gaitlive.stream.sites import FEET, FORCE_SITES, SHANKS, SIDES
 
-_MOST_HELD_BYTES = 16 << 10
+_MAX_HELD_BYTES = 16 << 10
 _TRUNK_WAIT_S = 0.1
 
 
@@ -38,32 +41,36 @@ class Sensor:
 
     A chunk costs much the same whatever its size. So where no trigger follows an IMU, its samples are held
     until they complete a frame, or above the legs, where nothing is urgent, a tenth of a second.
+
+    From the first error notice of a check or of the detector, the sensor is not trusted. Its channels are
+    switched off for good, its strides are invalid, and it gives no bouts, turns or rows for the analyses.
     """
 
     def __init__(self, site: str, participant: Participant, rules: Iterable[TriggerRule], keep: bool) -> None:
         self._site, self.intake = site, Intake(site)
-        self._imu = None if site in FORCE_SITES else (Resampler(), UnitCheck(site))
+        self._imu = None if site in FORCE_SITES else ImuFrontEnd(site)
         self._detector = _detector(site, participant)
-        self._channels = [Channel(rule, site) for rule in rules]
+        self.channels = [Channel(rule, site) for rule in rules]
         self._kept: list[Array] | None = [] if keep else None
         self._held, self._due_s = b"", -math.inf
         self._wait_s = FRAME_S if site in FEET or site in SHANKS else _TRUNK_WAIT_S
+        self._distrusted_from_s, self._fault = math.inf, ""
 
     def take(self, samples: Samples) -> list[Message]:
         """Triggers come first, so that they can be sent first."""
-        if self._channels:
+        if self.channels:
             return self._analyse(samples.rows)
         self._held += samples.data
-        if samples.known_at_s < self._due_s and len(self._held) < _MOST_HELD_BYTES:
+        if samples.known_at_s < self._due_s and len(self._held) < _MAX_HELD_BYTES:
             return []
         return self._analyse_held()
 
     def wait(self, time_s: float, ended: bool) -> list[Message]:
         """What follows from there being no more samples by ``time_s``, or at all."""
         out = self._analyse_held() if self._held else []
-        for channel in self._channels:
+        for channel in self.channels:
             out += channel.wait(time_s, ended)
-        return out + (self._detector.finish(time_s) if ended and self._detector else [])
+        return out + (self._withhold(self._detector.finish(time_s)) if ended and self._detector else [])
 
     def release(self, until_s: float) -> Array | None:
         """Hand over the kept rows that were known by ``until_s``, if there are any."""
@@ -74,6 +81,11 @@ class Sensor:
         self._kept = [rows[count:]] if count < len(rows) else []
         return rows[:count] if count else None
 
+    def summary(self) -> dict[str, Any]:
+        """The sensor's entry in the summary ``streams``."""
+        figures = {"analysed": True, **self.intake.summary(), "fault": self._fault or None}
+        return figures | (self._imu.summary() if self._imu else {})
+
     def _analyse_held(self) -> list[Message]:
         held, self._held = Samples(self._site, self._held), b""
         return self._analyse(held.rows)
@@ -82,17 +94,54 @@ class Sensor:
         passed, reports = self.intake.process(samples)
         if not len(passed):
             return reports
-        rows = self._imu[0].process(passed) if self._imu else passed
+        rows = passed
+        if self._imu:
+            rows, notices = self._imu.process(passed)
+            reports += notices
         found: list[Message] = []
         if len(rows):
             if self._detector:
                 found = self._detector.process(rows)
             if self._imu:
-                reports += self._imu[1].process(rows)
                 self._due_s = rows.item(-1, TIME) + FRAME_S / 2 + self._wait_s - 2 * CLOCK_SLACK_S
-            if self._kept is not None:
-                self._kept.append(rows)
+        followed = found
+        if reports or found:
+            followed = self._check_trust(reports, found)
+            found = self._withhold(found)
+        if self._kept is not None:
+            self._keep(self._kept, rows)
         triggers: list[Message] = []
-        for channel in self._channels:
-            triggers += channel.follow(passed[:, 0].tolist(), found)
+        for channel in self.channels:
+            triggers += channel.follow(passed[:, 0].tolist(), followed)
         return triggers + reports + found
+
+    def _check_trust(self, reports: list[Message], found: list[Message]) -> list[Message]:
+        """Note the first error. Return what the channels may follow, which ends with an unknown phase."""
+        if self._fault:
+            return []
+        errors = [m for m in reports + found if isinstance(m, Notice) and faulty_site(m)]
+        if not errors:
+            return found
+        first = min(errors, key=lambda notice: notice.time_s)
+        self._distrusted_from_s, self._fault = first.time_s, first.code
+        stops = [Phase(self._site, side, first.time_s, "unknown", first.time_s) for side in SIDES]
+        return [*(m for m in found if m.known_at_s < first.time_s), *stops]
+
+    def _withhold(self, found: list[Message]) -> list[Message]:
+        if not self._fault:
+            return found
+        out: list[Message] = []
+        for message in found:
+            if message.known_at_s < self._distrusted_from_s:
+                out.append(message)
+            elif isinstance(message, Stride):
+                out.append(replace(message, invalid=SENSOR_FAULT))
+            elif not isinstance(message, Bout | Turn):
+                out.append(message)
+        return out
+
+    def _keep(self, kept: list[Array], rows: Array) -> None:
+        if self._fault:
+            rows = rows[rows[:, KNOWN_AT if self._imu else 0] < self._distrusted_from_s]
+        if len(rows):
+            kept.append(rows)
