@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from gaitlive.stream.clock.arrivals import BUCKET_S, BUCKETS, SLACK_S, Row
+from gaitlive.stream.clock.arrivals import BUCKET_S, BUCKETS, SLACK_S, Row, supporting_edge
+from gaitlive.stream.clock.delay import DelayMonitor
 from gaitlive.stream.sites import GAP_S
 
 _MAX_SKEW = 0.05
@@ -14,6 +15,7 @@ _SLEW = 0.01
 _REORDER_S = 0.5
 _BEHIND_S = 0.25
 _WITNESSES = 3
+_LAG_STEP_S = 0.003
 
 
 class _Stamp(NamedTuple):
@@ -47,6 +49,10 @@ class DeviceClock:
         self.misstamped = 0
         """Samples left out because their stamp fitted neither those before nor those after."""
         self.steps = 0
+        self.delay = DelayMonitor()
+        self.lag_s = 0.0
+        """How much older the newest sample may be than its time says. It moves in steps of a few ms."""
+        self._skipped_s = 0.0
         self._last: _Stamp | None = None
         self._doubted: list[tuple[_Stamp, Row]] = []
         self._interrupted = False
@@ -119,8 +125,13 @@ class DeviceClock:
     def _begin_segment(self) -> list[tuple[float, Row]]:
         if self._interrupted:
             self._time_s += GAP_S  # However the arrivals fall, no stride may bridge a reconnection.
+            self.delay = DelayMonitor()
         elif self._last:
             self.steps += 1
+            # A link that catches up by dropping its backlog looks like a clock that jumps ahead.
+            first = self._doubted[0][0]
+            behind_s = first.arrival_s - self.delay.earliest_s(self._device_s + self._skipped_s)
+            self._skipped_s += max(min(self._step_s(self._last, first), behind_s), self._period_s)
         run = [(self._device_s, self._doubted[0][1])]
         for (before, _), (after, row) in pairwise(self._doubted):
             self._period_s = self._step_s(before, after)
@@ -149,7 +160,15 @@ class DeviceClock:
             self._time_s += step_s + max(-_SLEW * step_s, min(error_s, _SLEW * step_s))
             self._mapped_device_s = device_s
             timed.append((self._time_s, *row))
+        self._bound_age(run[-1][0] + self._skipped_s, arrival_s)
         return timed
+
+    def _bound_age(self, device_s: float, arrival_s: float) -> None:
+        """The fitted line follows a growing backlog as it does drift. Note by how much it may have."""
+        self.delay.observe(device_s, arrival_s)
+        lag_s = max(self._time_s - self.delay.earliest_s(device_s), 0.0)
+        if not lag_s <= self.lag_s <= lag_s + 2 * _LAG_STEP_S:
+            self.lag_s = lag_s + _LAG_STEP_S
 
     def _observe(self, device_s: float, arrival_s: float) -> bool:
         """Fit the line to one more arrival. Return whether a new line has begun."""
@@ -173,26 +192,12 @@ class DeviceClock:
         return begun
 
     def _fit(self) -> None:
-        """Take the line under all delays that is closest to them: their hull's edge at the middle."""
         delays = self._delays
         if len(delays) >= 4:
             span_s = delays[-1][0] - delays[0][0]
-            middle_s = delays[0][0] + span_s / 2
-            (x0, y0), (x1, y1) = next(e for e in pairwise(_lower_hull(delays)) if e[1][0] >= middle_s)
+            (x0, y0), (x1, y1) = supporting_edge(delays)
             skew = (y1 - y0) / (x1 - x0)
             # Over a short span, a crystal's drift is less than the scatter of the arrivals.
             if abs(skew) <= _MAX_SKEW and (span_s > 20 or abs(y1 - y0) > 0.03):
                 self._skew = skew
         self._offset_s = min(delay_s - self._skew * x for x, delay_s in delays)
-
-
-def _lower_hull(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    hull: list[tuple[float, float]] = []
-    for x, y in points:
-        while len(hull) > 1:
-            (x0, y0), (x1, y1) = hull[-2:]
-            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
-                break
-            hull.pop()
-        hull.append((x, y))
-    return hull

@@ -22,6 +22,9 @@ class Fresh(Instant, frozen=True):
     """The engine has seen a valid sample of ``time_s`` from ``site``, and has sent its triggers."""
 
     site: str
+    lag_s: float = 0.0
+    fault: str = ""
+    """Both are those of the sensor's latest `LinkState`."""
 
 
 class ChannelState(msgspec.Struct, frozen=True):
@@ -32,6 +35,11 @@ class ChannelState(msgspec.Struct, frozen=True):
     on: bool
     intensity: float
     current_ma: float
+    next_ma: float | None = None
+    """The current that the trigger now asks for, which the bursts after arming rise to."""
+    limit_ma: float | None = None
+    achieved_hz: float | None = None
+    """The mean rate of the pulses within bursts so far. Unknown where a receiver makes the pulses."""
 
 
 class Stimulation(Instant, frozen=True):

@@ -84,6 +84,12 @@ class LinkState(Instant, frozen=True):
     stale_s: float = 0.0
     """How long it has been stale in all, since its first sample."""
     reconnections: int = 0
+    drift_ppm: float | None = None
+    """How much faster than the host's the device's clock seems to run, beyond its ``clock_error_ppm``."""
+    lag_s: float = 0.0
+    """How much older the samples that follow may be than their times say."""
+    fault: str = ""
+    """Why stimulation may not follow this sensor at present, with the remedy. Empty if it may."""
 
 
 class Notice(Instant, frozen=True):
