@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from gaitlive.stream.messages import Stimulation, Stride, Trigger
+from gaitlive.stream.messages import ChannelState, Stimulation, Stride, Trigger
 from gaitlive.stream.sites import Side
 
 ARM_KEY, CONFIRM_KEY, STOP_KEYS = "a", "y", " \x1b"
@@ -37,6 +37,11 @@ class _Channel(NamedTuple):
     remark: str = ""
 
 
+def _remark(channel: ChannelState) -> str:
+    rate = f" at {channel.achieved_hz:.0f} Hz" if channel.achieved_hz else ""
+    return f", {channel.current_ma:.0f} mA{rate} ({channel.driver})"
+
+
 class StimulationState:
     """``switch`` asks for arming or disarming. A view that has none can only look on."""
 
@@ -61,8 +66,7 @@ class StimulationState:
         if isinstance(message, Stimulation):
             self._latest, self._heard_at_s = message, self._clock()
             self._channels = {
-                (c.channel, c.driver): _Channel(c.on, c.intensity, f", {c.current_ma:.0f} mA ({c.driver})")
-                for c in message.channels
+                (c.channel, c.driver): _Channel(c.on, c.intensity, _remark(c)) for c in message.channels
             }
         elif isinstance(message, Trigger) and self._latest is None:
             key, on = (message.channel, ""), message.state == "on"
@@ -135,7 +139,9 @@ class StimulationState:
         if self.paused:
             return Reading("Disarmed", "caution", "It cannot be armed while the trial is paused.")
         if self.confirming:
-            return Reading("Disarmed", "caution", f"Press {CONFIRM_KEY.upper()} to arm. Current will flow.")
+            return Reading(
+                "Disarmed", "caution", f"Press {CONFIRM_KEY.upper()} to arm. This current will flow."
+            )
         return Reading("Disarmed", "caution", self._latest.reason)
 
     def channel_lines(self, *, ended: bool) -> list[str]:
@@ -146,6 +152,17 @@ class StimulationState:
             f"Channel {channel} {'ON' if on and not ended else 'off'}, intensity {intensity:.0%}{more}"
             for (channel, _), (on, intensity, more) in sorted(self._channels.items())
         ]
+
+    def currents(self) -> list[str]:
+        """The current that each channel's next bursts rise to, against its limit."""
+        channels = self._latest.channels if self._latest and self._is_current else ()
+        return list(
+            dict.fromkeys(
+                f"Channel {c.channel}: {round(c.next_ma, 1):g} of {c.limit_ma:g} mA"
+                for c in sorted(channels, key=lambda c: c.channel)
+                if c.next_ma is not None and c.limit_ma
+            )
+        )
 
     @property
     def is_silent(self) -> bool:

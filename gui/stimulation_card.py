@@ -12,6 +12,18 @@ from gaitlive.gui.stimulation import ARM_KEY, CONFIRM_KEY, STOP_KEYS
 from gaitlive.gui.widgets import Card, Paragraph, Text, set_tone
 
 
+class Currents(Text):
+    """Each channel's current against its limit, to be read from across the room. It is never cut."""
+
+    def __init__(self) -> None:
+        super().__init__(role="figure")
+        self.setWordWrap(True)
+
+    def show_currents(self, currents: list[str]) -> None:
+        self.setText("     ".join(each.replace(" ", "\N{NO-BREAK SPACE}") for each in currents))
+        self.setVisible(bool(currents))
+
+
 class StimulationCard(Card):
     """Hidden in a trial without triggers. It owns Esc, since Qt gives a key with two owners to neither."""
 
@@ -20,6 +32,8 @@ class StimulationCard(Card):
     def __init__(self, state: TrialState, window: QWidget) -> None:
         super().__init__()
         self._state = state
+        self.always_shows_currents = False
+        """If not, it shows them only while it asks whether to arm."""
         self.headline, self.text = Text(role="badge"), Paragraph(min_lines=2)
         self.arm, self.confirm = self._button("Arm [A]", ARM_KEY), self._button("Confirm [Y]", CONFIRM_KEY)
         self.stop = self._button("Stop the current [Space]", STOP_KEYS[0])
@@ -28,7 +42,8 @@ class StimulationCard(Card):
         for name, key in keys.items():
             QShortcut(QKeySequence(name), window).activated.connect(partial(self._press, key))
         buttons = (self.arm, self.confirm, self.stop) if state.stimulation.has_controls else ()
-        self.fill(row(Text("Stimulation", "title"), self.headline, (self.text, 1), *buttons))
+        self.currents = Currents()
+        self.fill(row(Text("Stimulation", "title"), self.headline, (self.text, 1), *buttons), self.currents)
 
     def refresh(self) -> None:
         stimulation, ended = self._state.stimulation, self._state.ended
@@ -41,6 +56,8 @@ class StimulationCard(Card):
         self.headline.setText(headline)
         set_tone(self.headline, tone)
         self.text.show_text(f"{'    '.join(stimulation.channel_lines(ended=ended))}\n{detail}".strip())
+        wanted = (stimulation.confirming or self.always_shows_currents) and not ended
+        self.currents.show_currents(stimulation.currents() if wanted else [])
         self.arm.setEnabled(stimulation.can_arm and not ended)
         self.confirm.setEnabled(stimulation.confirming and not ended)
         self.stop.setEnabled(not ended)

@@ -112,6 +112,7 @@ class Window(TopWindow):
             view.setVisible(view is front)
         self._refresh_controls()
         self.sidebar.refresh(of_walking=self._choice.current() != "posturography")
+        self.stimulation.always_shows_currents = self._choice.current() == "fes"
         for part in (self.tabs, self.stimulation, front):
             part.refresh()
         self._animate()

@@ -15,11 +15,23 @@ from gaitlive.online.shank.ankle import Ankles
 from gaitlive.online.stages import Analysis, Stretch
 from gaitlive.online.statistics import TrialStatistics
 from gaitlive.online.trigger_rules import TriggerRule
+from gaitlive.online.triggers import FallCutOff
 from gaitlive.online.trunk.processor import TrunkProcessor
 from gaitlive.online.tug.analysis import TimedUpAndGo
 from gaitlive.online.turns import FootTurns
 from gaitlive.online.walk_test.analysis import WalkTest
-from gaitlive.stream.messages import End, Entry, Message, Notice, Participant, Samples, Stride, Summary, Tick
+from gaitlive.stream.messages import (
+    End,
+    Entry,
+    Message,
+    Notice,
+    Participant,
+    Samples,
+    Stimulation,
+    Stride,
+    Summary,
+    Tick,
+)
 from gaitlive.stream.pauses import Pauses
 from gaitlive.stream.sites import COLUMNS, FEET, FORCE_SITES, IMU_COLUMNS, SHANKS
 from gaitlive.stream.timeline import Timeline
@@ -84,6 +96,7 @@ class Engine:
             WalkTest(participant, sites, settings.walk_test),
             TimedUpAndGo(participant, sites, settings.tug),
             Posturography(sites),
+            FallCutOff(),
         )
 
     def process(self, message: Message) -> list[Message]:
@@ -92,6 +105,10 @@ class Engine:
             return self._noting(found) if found else found
         if isinstance(message, Notice | Entry):
             self._pending.add(message)
+        if isinstance(message, Stimulation):
+            for sensor in self._sensors.values():
+                for channel in sensor.channels:
+                    channel.note_delivery(message)
         if isinstance(message, Tick | End):
             return self._advance(message.time_s, ended=isinstance(message, End))
         return []

@@ -7,21 +7,22 @@ from itertools import pairwise
 from gaitlive.domain.strides import exclusion_reason
 from gaitlive.online.intake import CLOCK_SLACK_S
 from gaitlive.online.rhythm import Rhythm
+from gaitlive.online.stages import Stretch
 from gaitlive.online.trigger_rules import CYCLES, TIME_OUT_S, Adaptation, TriggerRule
-from gaitlive.stream.messages import Event, Message, Phase, Stride, Trigger
+from gaitlive.stream.messages import Event, Incident, Message, Phase, Stimulation, Stride, Trigger
 from gaitlive.stream.sites import kind_of
 
 _OLDEST_EVENT_S = 0.25  # an event that is known later than this switches nothing on
 _OVERDUE_S = 0.25  # after which a predicted event is given up
 _OFF_REASONS = {"rest": "standing", "unknown": "unknown phase", "stance": "no step followed"}
 _FULL_RESPONSE = {"deg": 30.0, "m": 0.04}  # about what the whole range of intensity can change
-_LEAST_QUALITY = 0.9
+_MIN_QUALITY = 0.9
 
 
 def adapted(intensity: float, adapt: Adaptation, stride: Stride) -> float:
     """The intensity for the next stride: half the way to the target, but within the limits."""
     value = getattr(stride, adapt.measure)
-    if value is None or exclusion_reason(stride, _LEAST_QUALITY):
+    if value is None or exclusion_reason(stride, _MIN_QUALITY):
         return intensity
     step: float = 0.5 * (adapt.target - value) / _FULL_RESPONSE[adapt.measure.rpartition("_")[2]]
     step = min(max(step, -adapt.max_step), adapt.max_step)
@@ -29,7 +30,10 @@ def adapted(intensity: float, adapt: Adaptation, stride: Stride) -> float:
 
 
 class Channel:
-    """Follows one rule. Every switch happens at a sample, except that of a time-out."""
+    """Follows one rule. Every switch happens at a sample, except that of a time-out.
+
+    Until `note_delivery` tells of a stimulator on the channel, adaptation takes each burst as delivered.
+    """
 
     def __init__(self, rule: TriggerRule, site: str) -> None:
         self._rule, self._site, self._cycle = rule, site, CYCLES[kind_of(site)]
@@ -38,7 +42,8 @@ class Channel:
             "off": (rule.off_delay_ms, rule.off_delay_percent),
         }
         self._rhythm = Rhythm(self._cycle)
-        self._intensity = rule.intensity
+        self._intensity = self._last_intensity = rule.intensity
+        self._has_stimulator = self._awaits_delivery = False
         self._last_sample_s = -math.inf
         self._is_on = self._stimulated = self._waits_for_toe_off = False
         self._plan: dict[str, tuple[float, str]] = {}  # when and why: "on", "off", "limit" and "overdue"
@@ -69,6 +74,19 @@ class Channel:
         elif ended:
             self._stop(max(now_s, self._last_sample_s), "end of trial")
         return self._out
+
+    def note_delivery(self, state: Stimulation) -> None:
+        """Take the stimulators' state. A stride teaches only if its burst flowed to the end, as asked for."""
+        outputs = [each for each in state.channels if each.channel == self._rule.channel]
+        if not outputs:
+            return
+        self._has_stimulator = True
+        if not state.armed:
+            # The last step is taken back, so that arming gives the current that the stimulator shows.
+            self._intensity = self._last_intensity
+            self._stimulated = self._awaits_delivery = False
+        elif self._awaits_delivery and all(o.on and o.intensity == self._last_intensity for o in outputs):
+            self._stimulated, self._awaits_delivery = True, False
 
     def _stalls(self, times_s: list[float]) -> list[tuple[float, float]]:
         """The samples either side of each time-out, the latest first."""
@@ -136,7 +154,8 @@ class Channel:
             if ends := [why for key, why in due.items() if key != "on"]:
                 self._stop(now_s, ends[0], keep_plan=self._is_on)
             elif not self._is_on:
-                self._is_on = self._stimulated = True
+                self._is_on, self._last_intensity = True, self._intensity
+                self._stimulated, self._awaits_delivery = not self._has_stimulator, self._has_stimulator
                 self._plan["limit"] = now_s + self._rule.max_on_s, "max_on_s"
                 self._out.append(
                     Trigger(now_s, self._site, self._rule.channel, "on", due["on"], self._intensity)
@@ -149,3 +168,23 @@ class Channel:
         if self._is_on:
             self._is_on = False
             self._out.append(Trigger(time_s, self._site, self._rule.channel, "off", reason, 0.0))
+
+
+class FallCutOff:
+    """An analysis that switches off, at the time that a fall is known, each channel that is on then."""
+
+    def __init__(self) -> None:
+        self._sites_on: dict[int, str] = {}
+
+    def follow(self, stretch: Stretch) -> list[Message]:
+        out: list[Message] = []
+        for message in stretch.messages:
+            if isinstance(message, Trigger) and message.state == "on":
+                self._sites_on[message.channel] = message.site
+            elif isinstance(message, Trigger):
+                self._sites_on.pop(message.channel, None)
+            elif isinstance(message, Incident) and message.kind == "fall":
+                for channel, site in sorted(self._sites_on.items()):
+                    out.append(Trigger(message.time_s, site, channel, "off", "fall", 0.0))
+                self._sites_on.clear()
+        return out

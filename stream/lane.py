@@ -12,9 +12,9 @@ import msgspec
 
 from gaitlive.stream.access import LOOPBACK
 from gaitlive.stream.codec import plain
-from gaitlive.stream.messages import End, Fresh, Tick, Trigger
+from gaitlive.stream.messages import End, Fresh, Incident, Tick, Trigger
 
-LaneMessage = Trigger | Fresh | Tick | End
+LaneMessage = Trigger | Fresh | Incident | Tick | End
 
 _LONGEST_BYTES = 1024
 _encode = msgspec.msgpack.Encoder(enc_hook=plain).encode

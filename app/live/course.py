@@ -15,6 +15,7 @@ from gaitlive.live.preparation import check_input, choose_bus, choose_window, in
 from gaitlive.live.roles import PUBLISHERS, Role
 from gaitlive.live.showing import follow, see_window_out, show
 from gaitlive.live.supervisor import Supervisor
+from gaitlive.live.system import staying_awake
 from gaitlive.origins import Origin, Recording, Sensors
 from gaitlive.results import Results, claim_folder
 from gaitlive.results.folder import reading
@@ -54,6 +55,8 @@ def _conduct(origin: Origin, options: Options, interpreters: Interpreters, locks
         interpreters.close()
         _await_loading(supervisor, info, options)
         if isinstance(origin, Sensors):
+            if not locks.enter_context(staying_awake()) and origin.stimulators and options.view:
+                print("Switch off sleep and the screen lock, which would take the stop keys.", flush=True)
             options = _connect(supervisor, info, options, outlets)
         inputs = inputs_of(origin, options)
         claim = claim_folder(options.out, info.name, overwrite=options.overwrite, inputs=inputs)

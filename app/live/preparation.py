@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 from gaitlive import gui
+from gaitlive.gui.keyboard import is_terminal
 from gaitlive.live.control import Window
 from gaitlive.live.options import Options
 from gaitlive.origins import Origin, Recording, Sensors
@@ -69,5 +70,5 @@ def choose_window(origin: Origin, options: Options, setup: Setup) -> Window | No
     stay_open = on_screen and not screenshot and options.duration_s is None
     # Arming by option is for trials that have no keyboard.
     needs_stop_key = on_screen and not (isinstance(origin, Sensors) and origin.arm)
-    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    has_terminal = is_terminal(sys.stdin) and is_terminal(sys.stdout)
     return Window(not on_screen, stay_open, screenshot, needs_stop_key and not has_terminal)

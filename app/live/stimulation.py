@@ -9,20 +9,22 @@ from gaitlive.drivers.stimulators import Controller, Stimulator
 from gaitlive.live.control import Arm, Disarm, Entered
 from gaitlive.online import TIME_OUT_S
 from gaitlive.stream.bus import Publisher
-from gaitlive.stream.messages import Entry, Notice, Stimulation
+from gaitlive.stream.messages import Entry, Notice, Stimulation, Summary
 from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import followed_sites
+from gaitlive.trial import followed_sites, rules_of
 
 OVER = "The trial is over."
 
 Wish = Arm | Disarm | Entered
 
 _REPEAT_S = 0.25
+_MIN_RATE_SHARE = 0.9
 
 
 def controller_for(stimulators: Sequence[Stimulator], info: TrialInfo) -> Controller:
-    return Controller(stimulators, followed_sites(info), TIME_OUT_S)
+    intensities = {rule.channel: rule.intensity for rule in rules_of(info)}
+    return Controller(stimulators, followed_sites(info), TIME_OUT_S, intensities)
 
 
 class Wishes:
@@ -53,10 +55,18 @@ class Wishes:
 
 
 class Reporter:
-    """Publishes the controller's state on each change and as a sign of life, and notes each disarming."""
+    """Publishes the controller's state on each change and as a sign of life, and notes each disarming.
 
-    def __init__(self, publisher: Publisher, controller: Controller) -> None:
+    The pulse rates that were achieved go into the summary, and one that falls short gets a warning.
+    """
+
+    def __init__(
+        self, publisher: Publisher, controller: Controller, stimulators: Sequence[Stimulator]
+    ) -> None:
         self._publisher, self._controller = publisher, controller
+        self._set_hz = [each.frequency_hz for each in stimulators for _ in each.channels]
+        self._rates: list[dict[str, str | float]] = []
+        self._warned = False
         self._last = Stimulation(-math.inf, False, "", ())
 
     def report(self, now_s: float) -> None:
@@ -67,3 +77,22 @@ class Reporter:
         if self._last.armed and not state.armed and state.reason != OVER:
             self._publisher.send(Notice(now_s, None, "warning", "disarmed", f"Disarmed. {state.reason}"))
         self._last = state
+        self._report_rates(state)
+
+    def _report_rates(self, state: Stimulation) -> None:
+        rates: list[dict[str, str | float]] = []
+        for channel, set_hz in zip(state.channels, self._set_hz, strict=True):
+            if channel.achieved_hz is None:
+                continue
+            rate = {"frequency_hz": set_hz, "achieved_hz": round(channel.achieved_hz, 1)}
+            rates.append({"driver": channel.driver, "channel": channel.channel, **rate})
+            if channel.achieved_hz < _MIN_RATE_SHARE * set_hz and not self._warned:
+                self._warned = True
+                text = (
+                    f"Channel {channel.channel} gets {channel.achieved_hz:.0f} pulses a second, though "
+                    f"frequency_hz is {set_hz:g}. Close other programs, or use fewer channels at once."
+                )
+                self._publisher.send(Notice(state.time_s, None, "warning", "pulse_rate_low", text))
+        if rates != self._rates:
+            self._rates = rates
+            self._publisher.send(Summary(state.time_s, "pulse_rates", rates))

@@ -6,8 +6,9 @@ from typing import Any
 
 import msgspec
 
+from gaitlive.drivers.sensors.links.ports import add_identities
 from gaitlive.drivers.sensors.registry import driver_names, load_driver, read_sensors
-from gaitlive.drivers.sensors.settings import Settings
+from gaitlive.drivers.sensors.settings import SerialSettings, Settings
 from gaitlive.gui.readouts import sentence, site_name
 from gaitlive.gui.start.parts import Field
 from gaitlive.stream.errors import InputError
@@ -44,6 +45,7 @@ class Device:
     def __init__(self, block: Mapping[str, Any], title: str = "") -> None:
         self._block = dict(block)
         self.site: str | None = self._block.pop("site", None)
+        self.identity: str | None = self._block.get("identity")
         self.title = title or _TITLES.get(block["driver"], block["driver"])
         sites = load_driver(block["driver"]).sites
         self._settings: dict[str, Settings] = {}
@@ -113,4 +115,6 @@ def typed_device(driver: str, texts: Mapping[str, str]) -> Device:
     except InputError as error:
         raise InputError(_TITLES.get(driver, driver), sentence(error.cause), error.remedy) from None
     checked = msgspec.to_builtins(typed.settings)
-    return Device({key: value if key == "site" else checked[key] for key, value in block.items()})
+    block = {key: value if key == "site" else checked[key] for key, value in block.items()}
+    add_identities([block] if isinstance(typed.settings, SerialSettings) else [])
+    return Device(block)

@@ -26,7 +26,7 @@ _NONE_FOUND = "No new sensor was found. Switch them on, and disconnect them from
 class Kit:
     """``gaitlive.gui.start.parts.Kit`` says what the start screen asks of it.
 
-    ``reserved`` gives the stimulators' places, which are never opened from here.
+    ``reserved`` gives the stimulators' places and identities, which are never opened from here.
     """
 
     def __init__(self, workers: Executor, reserved: Callable[[], Collection[str]]) -> None:
@@ -43,7 +43,7 @@ class Kit:
     def load(self, blocks: Sequence[Mapping[str, Any]]) -> None:
         """Without any blocks, the present sensors stay."""
         devices = [*map(Device, blocks)] or self._devices.values()
-        self._devices = {each.place: each for each in devices if each.place not in self._reserved()}
+        self._devices = {each.place: each for each in devices if not self._is_reserved(each)}
         self.search_note = None
         self.ask_for_shake(None)
 
@@ -137,7 +137,11 @@ class Kit:
             raise InputError(
                 device.place, f"{device.place} is already in the list", "Remove it to change it."
             )
-        if device.place in self._reserved():
+        if device.identity and any(device.identity == other.identity for other in self._devices.values()):
+            raise InputError(
+                device.place, f"{device.name} is already in the list", "Search for sensors again."
+            )
+        if self._is_reserved(device):
             raise InputError(device.place, f"{device.place} is a stimulator's", "Give the sensor's own port.")
         if len(self._devices) >= MAX_SENSORS:
             cause = f"the list is full at {MAX_SENSORS} sensors"
@@ -147,13 +151,14 @@ class Kit:
             self.assign(device.place, device.site)
 
     def _take_found(self, found: Sequence[scan.Device], problems: Sequence[str]) -> None:
+        self._follow_to_ports(found)
         before, remarks = len(self._devices), list(problems)
-        found = [each for each in found if each.place not in self._reserved()]
+        found = [each for each in found if not self._is_reserved(each)]
         self._unknown_ports = [each.place for each in found if each.driver is None]
         for each in found:
             try:
                 if each.driver:
-                    self._add_found(Device({"driver": each.driver, each.key: each.place}, each.title))
+                    self._add_found(Device({"driver": each.driver, **each.keys}, each.title))
             except InputError as error:
                 remarks.append(f"Not added: {error.cause}. {error.remedy}")
         count = len(self._devices) - before
@@ -161,6 +166,21 @@ class Kit:
         if unknown := [port for port in self._unknown_ports if port not in self._devices]:
             said.append(f"Not recognised: {', '.join(unknown)}. If that is a sensor, add it by hand.")
         self.search_note = Note(" ".join(dict.fromkeys(said)), "good" if count and not remarks else "caution")
+
+    def _is_reserved(self, device: Device | scan.Device) -> bool:
+        return any(each in self._reserved() for each in (device.place, device.identity))
+
+    def _follow_to_ports(self, found: Sequence[scan.Device]) -> None:
+        """Known sensors keep their sites on whatever ports they are now, unless two would share a row."""
+        ports = {each.identity: each.place for each in found if each.identity}
+        moved = [
+            Device(each.block() | {"port": ports[each.identity]}, each.title)
+            if each.identity and ports.get(each.identity, each.place) != each.place
+            else each
+            for each in self._devices.values()
+        ]
+        if len({each.place for each in moved}) == len(moved):
+            self._devices = {each.place: each for each in moved}
 
     def _add_found(self, device: Device) -> None:
         """It gets a site only if its own name gives one."""

@@ -125,7 +125,10 @@ class Plan:
         return read_triggers(self._tables.get("trigger", []))
 
     def stimulator_places(self) -> list[str]:
-        return [each.place for each in read_stimulators(self._tables.get("stimulator", []), self.triggers())]
+        """Where each stimulator is, and the identities of those that have one."""
+        stimulators = read_stimulators(self._tables.get("stimulator", []), self.triggers())
+        names = (name for each in stimulators for name in (each.place, getattr(each, "identity", None)))
+        return [name for name in names if name]
 
     def extras(self) -> Note | None:
         named = [

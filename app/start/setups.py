@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 import tomli_w
 
+from gaitlive.drivers.sensors.links.ports import add_identities
 from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.setup_blocks import read_stimulators, read_triggers
 from gaitlive.setup_file import Setup, blaming, read_setup
@@ -14,16 +15,22 @@ _HEADING = "# Written by gaitlive's start screen. gaitlive run takes it as it is
 
 
 def read_portable(path: Path) -> Setup:
-    """Check all of a setup file, and make the paths in it whole."""
+    """Check all of a setup file, make the paths in it whole, and say which device is on each serial port."""
     setup: Setup = msgspec.to_builtins(read_setup(path))
     with blaming(path):
         sensors = read_sensors(setup.get("sensor", []))
         rules = read_triggers(setup.get("trigger", []))
-        read_stimulators(setup.get("stimulator", []), rules, [sensor.place for sensor in sensors])
+        stimulators = read_stimulators(
+            setup.get("stimulator", []), rules, [sensor.place for sensor in sensors]
+        )
     setup["sensor"] = [
         {key.lower(): value for key, value in block.items()} | {"site": sensor.site, "driver": sensor.driver}
         for block, sensor in zip(setup.get("sensor", []), sensors, strict=True)
     ]
+    blocks = [*setup["sensor"], *setup.get("stimulator", [])]
+    add_identities(
+        [b for b, each in zip(blocks, (*sensors, *stimulators), strict=True) if hasattr(each, "identity")]
+    )
     if file := setup.get("normalisation", {}).get("file"):
         setup["normalisation"] = {"file": str((path.parent / file).resolve())}
     if key := setup.get("bus", {}).get("key"):

@@ -128,6 +128,8 @@ class Codec(Generic[S]):
 
     def __init__(self, settings: S) -> None:
         self.settings = settings
+        self.memory: dict[str, bytes] = {}
+        """What outlasts this connection: the next codec for the same device gets it before it starts."""
 
     @classmethod
     def recognises(cls, sighting: Sighting) -> bool:

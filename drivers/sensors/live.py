@@ -4,12 +4,15 @@ import asyncio
 import math
 import threading
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
+from msgspec import to_builtins
 from msgspec.structs import replace
 
 from gaitlive.drivers.sensors.belt_speed import BeltSpeed, lends_speed
+from gaitlive.drivers.sensors.links.ports import locators
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.drivers.sensors.transport import Transport
@@ -37,7 +40,8 @@ class LiveSensors:
     """A live source. Call `connect`, then `stream`, and always `close`.
 
     Times count from ``origin_s``, a reading of `time.perf_counter`. With ``duration_s``, the trial ends by
-    itself that long after its first sample. ``followed`` are the sites that its triggers follow.
+    itself that long after its first sample. ``followed`` are the sites that its triggers follow, and
+    ``stimulating`` those of them that drive one of the ``stimulators``, which are given as checked blocks.
     """
 
     def __init__(
@@ -46,11 +50,21 @@ class LiveSensors:
         origin_s: float,
         duration_s: float | None = None,
         followed: Collection[str] = (),
+        stimulating: Collection[str] = (),
+        stimulators: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         self._origin_s = origin_s
         sites = [each.site for each in sensors]
+        by_port = locators([*to_builtins(sensors), *stimulators], strict=bool(stimulators))
         self._transports = [
-            Transport(each, self._take, self._now_s, reading_interval_s(each.site, sites, followed))
+            Transport(
+                each,
+                self._take,
+                self._now_s,
+                reading_interval_s(each.site, sites, followed),
+                stimulates=each.site in stimulating,
+                locator=by_port.get(each.place),
+            )
             for each in sensors
             if not lends_speed(each, sensors)
         ]

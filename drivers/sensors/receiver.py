@@ -5,11 +5,20 @@ from operator import itemgetter
 from typing import Any
 
 from gaitlive.drivers.sensors.codec import MAX_FRAME_BYTES, Codec, Frame
-from gaitlive.stream.clock import CountedClock, DeviceClock, Row
+from gaitlive.stream.clock import MAX_DRIFT_PPM, CountedClock, DeviceClock, Row
 
 _ECHO_S = 0.05
 _UNIQUE_BYTES = 16
 _TIME = itemgetter(0)
+_IF_THE_CLOCK = "If its clock is at fault, measure that with gaitlive check and set clock_error_ppm."
+_TIMING_FAULTS = {
+    "": "",
+    "late": (
+        f"its link has fallen behind, or its clock is over {MAX_DRIFT_PPM} ppm slow. "
+        f"Shorten the link, lower rate_hz or use fewer sensors. {_IF_THE_CLOCK}"
+    ),
+    "fast": f"its link is still catching up, or its clock is over {MAX_DRIFT_PPM} ppm fast. {_IF_THE_CLOCK}",
+}
 
 
 class _Echoes:
@@ -71,6 +80,14 @@ class Receiver:
     @property
     def wait_s(self) -> float | None:
         return max(self._waited_s / self.samples, 0.0) if self.samples else None
+
+    @property
+    def timing(self) -> tuple[float, str]:
+        """How much older the newest sample may be than its time says, and why its age is in doubt, if so."""
+        clock = self.clock
+        return (
+            (clock.lag_s, _TIMING_FAULTS[clock.delay.fault]) if isinstance(clock, DeviceClock) else (0.0, "")
+        )
 
     def take(self, data: bytes, channel: str, arrival_s: float) -> None:
         """Decode bytes, and hold the samples that they complete until `release`."""
@@ -139,4 +156,5 @@ class Receiver:
         """The first sample decides whether the device has a clock."""
         codec, self._stamped = self._codec, stamped
         rate_hz = getattr(codec.settings, "rate_hz", None)
-        self.clock = DeviceClock(codec.tick_hz, codec.wrap) if stamped else CountedClock(rate_hz)
+        tick_hz = codec.tick_hz * (1 + 1e-6 * codec.settings.clock_error_ppm)
+        self.clock = DeviceClock(tick_hz, codec.wrap) if stamped else CountedClock(rate_hz)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gaitlive.drivers.files.naming import sites_in
 from gaitlive.drivers.sensors.codec import Driver, LinkError, Sighting
+from gaitlive.drivers.sensors.links.ports import find_ports
 from gaitlive.drivers.sensors.registry import driver_names, load_driver
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, Settings
 from gaitlive.stream.errors import InputError
@@ -20,6 +21,12 @@ class Device(NamedTuple):
     driver: str | None
     key: str
     place: str
+    identity: str | None = None
+
+    @property
+    def keys(self) -> dict[str, str]:
+        """What its block says of where and which it is."""
+        return {self.key: self.place} | ({"identity": self.identity} if self.identity else {})
 
 
 def scan(duration_s: float) -> tuple[str, list[str]]:
@@ -54,14 +61,11 @@ def _driver_for(sighting: Sighting, link: type[Settings], drivers: dict[str, Dri
 
 
 def _ports(drivers: dict[str, Driver]) -> Iterator[Device]:
-    from serial.tools import list_ports
-
-    for port in sorted(list_ports.comports()):
-        title = port.product or port.description
-        usb_id = (port.vid, port.pid) if port.vid and port.pid else None
-        driver = _driver_for(Sighting(f"{title} {port.device}", usb_id=usb_id), SerialSettings, drivers)
-        if driver or usb_id or not port.device.startswith("/dev/ttyS"):
-            yield Device(port.device if title == "n/a" else title, driver, "port", port.device)
+    for port in find_ports():
+        sighting = Sighting(f"{port.title} {port.device}", usb_id=port.usb_id)
+        driver = _driver_for(sighting, SerialSettings, drivers)
+        if driver or port.usb_id or not port.device.startswith("/dev/ttyS"):
+            yield Device(port.title, driver, "port", port.device, port.identity)
 
 
 async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[str]) -> list[Device]:
@@ -110,8 +114,10 @@ def _blocks(devices: list[Device], drivers: dict[str, Driver]) -> Iterator[str]:
             "[[sensor]]",
             f'site = "{sites.get(device, "left_foot")}"  # Check this.',
             f'driver = "{device.driver}"' if device.driver else f'driver = ""  # One of {serial}',
-            f"{device.key} = {_quoted(device.place)}",
+            *(f"{key} = {_quoted(value)}" for key, value in device.keys.items()),
         ]
+        if device.identity and not device.driver:
+            lines.append("If it is a stimulator, copy port and identity into its [[stimulator]] block.")
         title = "".join(char if char.isprintable() else " " for char in device.title)
         yield f"# {title}\n" + "".join(f"{'' if device in sites else '# '}{line}\n" for line in lines)
 

@@ -24,15 +24,31 @@ def require_one_of(key: str, value: float | str, choices: tuple[float | str, ...
         raise InputError(key, f"{key} cannot be {written[0]}", f"Choose one of {', '.join(written[1:])}.")
 
 
+def check_identity(identity: str | None) -> None:
+    """Refuse what is not a serial device's identity as ``gaitlive scan`` writes it."""
+    form = r"(?i)usb(:[\da-f]{4}){2}(:[\w.:-]{1,200})?(@[\w.:-]{1,99})?|bluetooth(:[\da-f]{2}){6}"
+    if identity is not None and not re.fullmatch(form, identity):
+        cause = f"identity = {identity[:40]!r} is no device's identity"
+        raise InputError("identity", cause, 'Copy it from gaitlive scan, like "usb:0403:6001:A50285BI".')
+
+
 class Settings(msgspec.Struct, frozen=True, kw_only=True):
     """The keys that every sensor has. A mistake raises `InputError` at construction."""
 
     site: str
     driver: str
     connect_timeout_s: float = 10.0
+    clock_error_ppm: float = 0.0
+    """How much faster than this computer's the device's clock or counter is known to run."""
 
     def __post_init__(self) -> None:
         require("connect_timeout_s", self.connect_timeout_s, 0.1, 120)
+        require("clock_error_ppm", self.clock_error_ppm, -100_000, 100_000)
+
+    @property
+    def stimulation_warning(self) -> str:
+        """What makes these settings a poor choice for a sensor that drives a stimulator, if anything."""
+        return ""
 
     @property
     def place(self) -> str:
@@ -71,10 +87,13 @@ class SerialSettings(Settings, frozen=True, kw_only=True):
 
     port: str
     baud: int = 115200
+    identity: str | None = None
+    """Which device it is. That one is followed to any port, and no other is opened."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require("baud", self.baud, 1200, 12_000_000)
+        check_identity(self.identity)
         if not self.port.strip() or not self.port.isprintable():
             cause = f"port = {self.port[:40]!r} is no port"
             raise InputError("port", cause, 'Copy it from gaitlive scan, like "/dev/ttyACM0" or "COM3".')

@@ -8,8 +8,12 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any, Literal
 
+from msgspec.structs import replace
+
 from gaitlive.drivers.sensors.codec import Codec, LinkError
 from gaitlive.drivers.sensors.conversation import Conversation
+from gaitlive.drivers.sensors.links import Link
+from gaitlive.drivers.sensors.links.ports import Locator
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver
 from gaitlive.drivers.sensors.settings import SerialSettings, Settings
@@ -30,7 +34,9 @@ class Transport:
     """Keeps one sensor streaming, and hands its messages to ``send`` the moment that they are decoded.
 
     Run `run` as a task and cancel it to stop the device. Call `report` often. ``now_s`` is the trial's clock.
-    With ``every_s``, samples may wait that long, and leave in fewer messages.
+    With ``every_s``, samples may wait that long, and leave in fewer messages. If the sensor ``stimulates``,
+    each change of its lag or fault is sent ahead of the samples that it concerns. A serial device is found
+    by ``locator``, which may know the trial's other devices.
     """
 
     def __init__(
@@ -39,15 +45,24 @@ class Transport:
         send: Callable[[Message], None],
         now_s: Callable[[], float],
         every_s: float = 0.0,
+        *,
+        receiver: Receiver | None = None,
+        stimulates: bool = False,
+        locator: Locator | None = None,
     ) -> None:
         self.settings, self._send, self._now_s, self._every_s = settings, send, now_s, every_s
         self._driver = load_driver(settings.driver)
-        self._receiver = Receiver(self._driver(settings))
+        self._receiver = receiver or Receiver(self._driver(settings))
+        self._stimulates = stimulates
+        if isinstance(settings, SerialSettings):
+            locator = locator or Locator(settings.port, settings.identity)
+        self._locator, self._place = locator, settings.place
         self.newest_s: float | None = None
         self.failure: LinkError | None = None
         """Why the last attempt ended, until samples flow again."""
         self._connected = self._flowing = False
         self._release_due = False
+        self._memory: dict[str, bytes] = {}
         self._told: Counter[str] = Counter()
         self._flows = self._steps = 0
         self._heard_s = self._stale_s = self._checked_s = 0.0
@@ -57,6 +72,8 @@ class Transport:
     async def run(self) -> None:
         """Connect, and after any failure connect again, waiting twice as long each time in a row."""
         retry_s = _FIRST_RETRY_S
+        if self._stimulates and (warning := self.settings.stimulation_warning):
+            self._notify("warning", "poor_for_stimulation", warning)
         while True:
             flows = self._flows
             try:
@@ -66,7 +83,8 @@ class Transport:
                 if not self.failure or self.failure.cause != failure.cause:
                     self._notify("warning", "link_failed", f"{failure} It is being tried again.")
                 self.failure = failure
-            retry_s = _FIRST_RETRY_S if self._flows > flows else min(2 * retry_s, _LAST_RETRY_S)
+            hurried = self._flows > flows or (flows and self._locator and self._locator.look_alikes)
+            retry_s = _FIRST_RETRY_S if hurried else min(2 * retry_s, _LAST_RETRY_S)
             await asyncio.sleep(retry_s)
 
     def report(self, *, final: bool = False) -> None:
@@ -93,6 +111,8 @@ class Transport:
             receiver.wait_s,
             self._stale_s,
             max(self._flows - 1, 0),
+            receiver.clock.delay.drift_ppm if isinstance(receiver.clock, DeviceClock) else None,
+            *receiver.timing,
         )
         self._send(self._reported)
 
@@ -102,7 +122,9 @@ class Transport:
         self.report(final=True)
 
     async def _connection(self) -> None:
-        codec, link, receiver = self._driver(self.settings), self.settings.link(), self._receiver
+        link, port = await self._locate()
+        codec, receiver = self._driver(self.settings), self._receiver
+        codec.memory = self._memory
         self._link, link.every_s = link, self._every_s
         receiver.connect(codec)
         conversation = Conversation(link, receiver, codec.advice)
@@ -110,6 +132,8 @@ class Transport:
         try:
             receiver.configuring = True
             await link.open(self._receive)
+            if self._locator:
+                await asyncio.to_thread(self._locator.confirm, port)
             self._connected = True
             await conversation.hold(codec.start())
             receiver.configuring = False
@@ -119,6 +143,18 @@ class Transport:
             self._publish(receiver.disconnect())
             was_connected, self._connected, self._flowing = self._connected, False, False
             await conversation.end(codec.stop() if was_connected else None)
+
+    async def _locate(self) -> tuple[Link, str]:
+        """A link to where the device is now, and that place."""
+        if self._locator is None:
+            return self.settings.link(), self.settings.place
+        port = await asyncio.to_thread(self._locator.find)
+        if doubt := self._locator.doubt:
+            self._notify("warning", "identity_in_doubt", str(doubt), limit=1)
+        if port != self._place:
+            self._place = port
+            self._notify("info", "port_changed", f"it is now on {port}, and is followed there.")
+        return replace(self.settings, port=port).link(), port
 
     async def _watch(self, conversation: Conversation, codec: Codec[Any]) -> None:
         """Return once the device has fallen silent."""
@@ -169,8 +205,17 @@ class Transport:
 
     def _publish(self, rows: Sequence[Row]) -> None:
         if rows:
+            last = self._reported
+            if self._stimulates and not (last and (last.lag_s, last.fault) == self._receiver.timing):
+                self._report_timing()
             self.newest_s = rows[-1][0]
             self._send(Samples(self.settings.site, array("d", list(chain(*rows))).tobytes()))
+
+    def _report_timing(self) -> None:
+        before, fault = self._reported.fault if self._reported else "", self._receiver.timing[1]
+        if fault and fault != before:
+            self._notify("warning", "unfit_for_stimulation", fault)
+        self.report(final=True)
 
     def _review(self, warnings: str) -> None:
         """Tell the user what has come to light while samples flow."""
@@ -178,6 +223,12 @@ class Transport:
         if warnings:
             text = f"it is used with what it sends. {warnings}"
             self._notify("warning", "setting_unconfirmed", text, limit=1)
+        if self._stimulates and isinstance(receiver.clock, CountedClock):
+            text = (
+                "it has no clock, so a link that falls behind gradually goes unnoticed, and stimulation "
+                "would come late. Use a cable, or a sensor that stamps its samples."
+            )
+            self._notify("warning", "no_clock", text, limit=1)
         if isinstance(receiver.clock, DeviceClock) and receiver.clock.steps > self._steps:
             self._steps = receiver.clock.steps
             text = (

@@ -1,6 +1,7 @@
 """What to write to a stimulator on a serial port, and what its answers mean. Codecs do no IO."""
 
 import re
+from binascii import crc_hqx
 from collections.abc import Iterator
 from itertools import cycle
 from typing import Any, ClassVar, NamedTuple
@@ -12,8 +13,7 @@ REPLY_S = 0.15
 
 START, STOP, _ESCAPE, _KEY = 0xF0, 0x0F, 0x81, 0x55
 _CONNECT_S = 3.0
-_MOST_UNANSWERED = 8
-"""No more pulses than this can ever wait in a buffer. A RehaMove3 queues ten."""
+_TTL_MARK = b"GL"
 _LONGEST_FRAME = 256
 
 CHECK_ELECTRODES = "Check the electrodes and their leads."
@@ -27,6 +27,11 @@ class SerialCodec:
     """The port's settings, in pyserial's words."""
     ready = False
 
+    @property
+    def room(self) -> int | None:
+        """How many more pulses the device can take at present. None, if it never refuses one."""
+        return None
+
     def receive(self, data: bytes, now_s: float) -> bytes:
         """Take what has been read, if anything. This is called all the time."""
         raise NotImplementedError
@@ -39,10 +44,11 @@ class SerialCodec:
 
 
 class TtlCodec(SerialCodec):
-    """One byte, in which bit 0 is channel 1."""
+    """One byte, in which bit 0 is channel 1. A frame puts a mark and a count before it, and a CRC after."""
 
-    def __init__(self, baud: int) -> None:
+    def __init__(self, baud: int, *, framed: bool = False) -> None:
         self.line = {"baudrate": baud}
+        self._framed, self._counts = framed, cycle(range(256))
         self._pins = 0
 
     def receive(self, data: bytes, now_s: float) -> bytes:
@@ -52,10 +58,16 @@ class TtlCodec(SerialCodec):
     def command(self, channel: int, current_ma: float, now_s: float) -> bytes:
         bit = 1 << channel - 1
         self._pins = self._pins | bit if current_ma else self._pins & ~bit
-        return bytes([self._pins])
+        return self._message(self._pins)
 
     def stop(self) -> bytes:
-        return b"\0"
+        return self._message(0)
+
+    def _message(self, pins: int) -> bytes:
+        if not self._framed:
+            return bytes([pins])
+        body = _TTL_MARK + bytes([next(self._counts), pins])
+        return body + crc_hqx(body, 0).to_bytes(2)
 
 
 class Packet(NamedTuple):
@@ -125,6 +137,8 @@ class ScienceMode(SerialCodec):
     framing_type: ClassVar[type[Framing]]
     numbers: ClassVar[tuple[int, ...]]
     pulse_command: ClassVar[int]
+    max_unanswered: ClassVar[int]
+    """No more pulses than this are ever on their way."""
     results: ClassVar[dict[int, tuple[str, str]]]
     """The cause and remedy of each result but 0."""
 
@@ -133,6 +147,10 @@ class ScienceMode(SerialCodec):
         self._framing, self._numbers = self.framing_type(), cycle(self.numbers)
         self._unanswered: dict[int, float] = {}
         self._opened_s: float | None = None
+
+    @property
+    def room(self) -> int:
+        return self.max_unanswered - len(self._unanswered)
 
     def receive(self, data: bytes, now_s: float) -> bytes:
         answer = b""
@@ -152,7 +170,7 @@ class ScienceMode(SerialCodec):
 
     def command(self, channel: int, current_ma: float, now_s: float) -> bytes:
         data = self.pulse(channel - 1, current_ma)
-        if not (data and self.ready) or len(self._unanswered) >= _MOST_UNANSWERED:
+        if not (data and self.ready and self.room):
             return b""
         number = next(self._numbers)
         self._unanswered[number] = now_s
@@ -168,6 +186,11 @@ class ScienceMode(SerialCodec):
 
     def start(self) -> bytes:
         return b""
+
+    @staticmethod
+    def rounded_ma(current_ma: float) -> float:
+        """The greatest current that the device can give without exceeding this one."""
+        raise NotImplementedError
 
     def pulse(self, index: int, current_ma: float) -> bytes:
         """The data of a charge-balanced pulse, with the current rounded down. Nothing, if that is zero."""

@@ -10,6 +10,7 @@ import serial
 import zmq
 
 from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links.ports import Locator
 from gaitlive.drivers.sensors.links.serial_port import UNPLUGGED, open_port
 from gaitlive.drivers.stimulators.codec import RESTART, SerialCodec
 from gaitlive.drivers.stimulators.settings import Stimulator
@@ -24,6 +25,11 @@ _LAST_WORD_MS = 100
 class Output:
     """An open output. `poll` and `send` raise `LinkError` on a fault, after which it can only be closed."""
 
+    @property
+    def room(self) -> int | None:
+        """How many more pulses it can take at present. None, if there is no limit."""
+        return None
+
     def poll(self, now_s: float) -> bool:
         """See to the device, and return whether it is ready for commands."""
         return True
@@ -36,11 +42,20 @@ class Output:
 
 
 class SerialOutput(Output):
-    def __init__(self, port: str, codec: SerialCodec) -> None:
+    def __init__(self, locator: Locator, codec: SerialCodec) -> None:
         self._codec = codec
         self._port = serial.Serial(None, timeout=0, write_timeout=_WRITE_S, exclusive=True, **codec.line)
-        self._port.port = port
+        self._port.port = port = locator.find()
         open_port(self._port)
+        try:
+            locator.confirm(port)
+        except LinkError:
+            self._port.close()
+            raise
+
+    @property
+    def room(self) -> int | None:
+        return self._codec.room
 
     def poll(self, now_s: float) -> bool:
         try:

@@ -2,19 +2,24 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import msgspec
 
 from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links.ports import Locator, locators
 from gaitlive.drivers.stimulators.outputs import Output
 from gaitlive.drivers.stimulators.safety import Controller
 from gaitlive.drivers.stimulators.settings import Stimulator
 from gaitlive.stream.errors import InputError
 
-_RETRY_S = 0.5
+_RETRY_S = 0.25
 
 
 class _Slot:
-    def __init__(self, settings: Stimulator) -> None:
+    def __init__(self, settings: Stimulator, locator: Locator | None) -> None:
+        self.locator = locator
         self.settings, self.name = settings, f"{settings.driver} at {settings.place}"
         self.output: Output | None = None
         self.ready = False
@@ -23,12 +28,20 @@ class _Slot:
 
 
 class Rack:
-    """Call `connect`, then `step` every few milliseconds, and always `close`."""
+    """Call `connect`, then `step` every few milliseconds, and always `close`.
+
+    ``sensors`` are the trial's ``[[sensor]]`` blocks, whose devices are never taken for stimulators.
+    """
 
     def __init__(
-        self, stimulators: Sequence[Stimulator], controller: Controller, clock: Callable[[], float]
+        self,
+        stimulators: Sequence[Stimulator],
+        controller: Controller,
+        clock: Callable[[], float],
+        sensors: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        self._slots = [_Slot(settings) for settings in stimulators]
+        by_port = locators([*msgspec.to_builtins(stimulators), *sensors], strict=True)
+        self._slots = [_Slot(settings, by_port.get(settings.place)) for settings in stimulators]
         self._controller, self._clock = controller, clock
 
     def connect(self) -> None:
@@ -44,6 +57,11 @@ class Rack:
     def ready(self) -> bool:
         return all(slot.ready for slot in self._slots)
 
+    @property
+    def busy(self) -> bool:
+        """Whether a device has to answer before it takes another pulse."""
+        return 0 in self._room().values()
+
     def arm(self) -> None:
         """Arm the controller, if every output is ready."""
         if slot := next((slot for slot in self._slots if not slot.ready), None):
@@ -56,7 +74,7 @@ class Rack:
         for slot in self._slots:
             try:
                 if slot.output is None and self._clock() >= slot.retry_at_s:
-                    slot.output = slot.settings.open()
+                    slot.output = slot.settings.open(slot.locator)
                 slot.ready = slot.output is not None and slot.output.poll(self._clock())
             except LinkError as fault:
                 self._fail(slot, fault)
@@ -68,9 +86,13 @@ class Rack:
         for slot in self._slots:
             self._release(slot)
 
+    def _room(self) -> dict[int, int]:
+        outputs = (slot.output for slot in self._slots)
+        return {index: each.room for index, each in enumerate(outputs) if each and each.room is not None}
+
     def _send(self) -> None:
         now_s = self._clock()
-        for index, channel, current_ma in self._controller.step(now_s):
+        for index, channel, current_ma in self._controller.step(now_s, self._room()):
             slot = self._slots[index]
             try:
                 if slot.output and (self._controller.armed or not current_ma):

@@ -18,6 +18,9 @@ from gaitlive.drivers.stimulators.codec import (
 
 LOW_START, LOW_PULSE, LOW_STOP, GENERAL_ERROR, UNKNOWN_COMMAND = 0, 2, 4, 66, 67
 
+VOLTAGE_CODES = {30: 2, 60: 3, 90: 4, 120: 5, 150: 0}
+"""By compliance voltage. Code 0 asks for the default, which is the highest."""
+
 _EXECUTE = 0x80
 _NO_CURRENT = 300
 """Currents are counted in half mA from -150 mA, so a point of zeros would be the strongest of all."""
@@ -36,7 +39,7 @@ class Codec(ScienceMode):
     """The device plays whatever shape it is sent, so each pulse is built with two equal, opposite phases."""
 
     framing_type, pulse_command = Frames, LOW_PULSE
-    numbers = tuple(range(64))
+    numbers, max_unanswered = tuple(range(64)), 8  # It queues ten.
     results: ClassVar = {
         1: ("a command was damaged on its way", RESTART),
         2: ("it refused a pulse's settings", "Check that it is a RehaMove3."),
@@ -44,15 +47,20 @@ class Codec(ScienceMode):
         10: ("it reports an electrode fault", CHECK_ELECTRODES),
     }
 
-    def __init__(self, pulse_width_us: int) -> None:
+    def __init__(self, pulse_width_us: int, voltage_v: int = 150) -> None:
         super().__init__(pulse_width_us)
+        self._voltage_v = voltage_v
         self.line = {"baudrate": 3_000_000, "stopbits": 2, "rtscts": True}
 
     def start(self) -> bytes:
-        return self.frame(LOW_START, b"\0")
+        return self.frame(LOW_START, bytes([VOLTAGE_CODES[self._voltage_v] << 1]))
+
+    @staticmethod
+    def rounded_ma(current_ma: float) -> float:
+        return math.floor(2 * current_ma) / 2
 
     def pulse(self, index: int, current_ma: float) -> bytes:
-        if not (halves := math.floor(2 * current_ma)):
+        if not (halves := int(2 * self.rounded_ma(current_ma))):
             return b""
         points = ((self.pulse_width_us, halves), (_PAUSE_US, 0), (self.pulse_width_us, -halves))
         codes = (duration_us << 20 | _NO_CURRENT + level << 10 for duration_us, level in points)

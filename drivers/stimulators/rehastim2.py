@@ -18,6 +18,7 @@ from gaitlive.drivers.stimulators.codec import (
 INIT, INIT_ANSWER, UNKNOWN_COMMAND, WATCHDOG, SINGLE_PULSE, FAULT = 1, 2, 3, 4, 36, 38
 
 _WATCHDOG_S = 0.3
+_MAX_MA = 126
 _FAULTS = {
     b"\xff": ("its emergency switch was pressed", "Release the switch."),
     b"\xfe": ("it reports an electrode fault", CHECK_ELECTRODES),
@@ -38,16 +39,16 @@ class Frames(Framing):
 
 
 class Codec(ScienceMode):
-    """The device makes each pulse biphasic itself, in whole mA."""
+    """The device makes each pulse biphasic itself. It is too busy for a command until it has answered."""
 
-    framing_type, pulse_command = Frames, SINGLE_PULSE
+    framing_type, pulse_command, max_unanswered = Frames, SINGLE_PULSE, 1
     # The vendor's document and the software in use escape these numbers differently.
     numbers = tuple(n for n in range(256) if n not in (0x0A, 0x0F, 0x55, 0x81, 0xF0))
     results: ClassVar = {
         -1: ("a command was damaged on its way", RESTART),
         -2: ("it refused a pulse's settings", "Check the limits that are set on the device."),
         -3: ("it is in the wrong mode", RESTART),
-        -8: ("it is too busy for a pulse", "Lower frequency_hz, or use fewer channels."),
+        -8: ("it is too busy for a pulse", RESTART),
     }
 
     def __init__(self, pulse_width_us: int) -> None:
@@ -57,14 +58,20 @@ class Codec(ScienceMode):
 
     def receive(self, data: bytes, now_s: float) -> bytes:
         answer = super().receive(data, now_s)
-        if self.ready and now_s - self._kept_alive_s >= _WATCHDOG_S:
+        if not self.room:  # Any valid command keeps it alive.
+            self._kept_alive_s = now_s
+        elif self.ready and now_s - self._kept_alive_s >= _WATCHDOG_S:
             self._kept_alive_s = now_s
             answer += self.frame(WATCHDOG)
         return answer
 
+    @staticmethod
+    def rounded_ma(current_ma: float) -> float:
+        return min(2 * math.floor(current_ma / 2), _MAX_MA)
+
     def pulse(self, index: int, current_ma: float) -> bytes:
-        whole_ma = math.floor(current_ma)
-        return struct.pack(">BHB", index, self.pulse_width_us, whole_ma) if whole_ma else b""
+        even_ma = int(self.rounded_ma(current_ma))
+        return struct.pack(">BHB", index, self.pulse_width_us, even_ma) if even_ma else b""
 
     def handle(self, packet: Packet) -> bytes:
         if packet.command == FAULT:
@@ -73,8 +80,7 @@ class Codec(ScienceMode):
             raise LinkError("it does not know a command", "Check that it is a RehaStim2 in ScienceMode2.")
         if packet.command != INIT:
             return b""
-        if self.ready:
-            raise LinkError("it has dropped the connection", RESTART)
+        # It greets until it has heard an answer, so greetings cross answers, and may have piled up.
         self.ready = True
         return Frames.pack(Packet(packet.number, INIT_ANSWER, b"\0"))
 

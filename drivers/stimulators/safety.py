@@ -1,11 +1,13 @@
 """The rules between a trigger and a pulse. They do no IO and read no clock."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from gaitlive.drivers.stimulators.settings import Stimulator
-from gaitlive.stream.messages import ChannelState, Fresh, Message, Stimulation, Trigger
+from gaitlive.stream.messages import ChannelState, Fresh, Incident, Message, Stimulation, Trigger
 
 REST_S = 0.1
 """A channel stays off for this long at least, so that a string of bursts cannot get round ``max_on_s``."""
@@ -13,7 +15,7 @@ REST_S = 0.1
 SOFT_START = 0.25
 """The n-th burst after arming has at most n times this intensity, whatever the trigger asks for."""
 
-_FAINTEST = 1e-6
+_MIN_INTENSITY = 1e-6
 
 
 class Command(NamedTuple):
@@ -25,13 +27,22 @@ class Command(NamedTuple):
 
 
 class _Channel:
-    def __init__(self, output: int, number: int, settings: Stimulator) -> None:
+    def __init__(self, output: int, number: int, settings: Stimulator, requested: float) -> None:
         self.output, self.number, self.settings = output, number, settings
         self.limit_ma = settings.limits_ma[number]
+        self.requested = requested
+        """The intensity of its trigger's latest "on", armed or not."""
         self.bursts = 0
         self.intensity = self.current_ma = 0.0
         self.on = self.owes_off = False
-        self.switched_s = self.due_s = -math.inf
+        self.switched_s = self.pulsed_s = -math.inf
+        self._intervals, self._intervals_s = 0, 0.0
+        self._achieved_hz: float | None = None
+
+    @property
+    def due_s(self) -> float:
+        """Counted from the last pulse: a loop that is late never catches up with a quicker one."""
+        return self.pulsed_s + self.settings.period_s
 
     def switch_on(self, intensity: float, now_s: float) -> None:
         if not self.on and now_s - self.switched_s >= REST_S:
@@ -41,21 +52,30 @@ class _Channel:
     def switch_off(self, now_s: float) -> None:
         if self.on:
             self.on, self.switched_s, self.owes_off = False, now_s, True
+            if self._intervals and self.settings.times_pulses:
+                self._achieved_hz = self._intervals / self._intervals_s
 
-    def step(self, now_s: float) -> list[Command]:
-        settings, commands = self.settings, []
-        if now_s - self.switched_s >= settings.max_on_s:
-            self.switch_off(now_s)
-        if self.owes_off:
-            self.owes_off = False
-            commands.append(Command(self.output, self.number, 0.0))
-        if self.on and now_s >= self.due_s:
-            # Counted from now: a loop that is late never catches up with a quicker pulse.
-            self.due_s = now_s + settings.period_s
-            rise_ma = self.limit_ma * settings.period_s / settings.ramp_s
-            self.current_ma = min(self.current_ma + rise_ma, self.intensity * self.limit_ma)
-            commands.append(Command(self.output, self.number, self.current_ma))
-        return commands
+    def pulse(self, now_s: float) -> Command:
+        if self.current_ma:
+            self._intervals += 1
+            self._intervals_s += now_s - self.pulsed_s
+        self.pulsed_s = now_s
+        rise_ma = self.limit_ma * self.settings.period_s / self.settings.ramp_s
+        self.current_ma = min(self.current_ma + rise_ma, self.intensity * self.limit_ma)
+        return Command(self.output, self.number, self.current_ma)
+
+    def state(self) -> ChannelState:
+        settings = self.settings
+        return ChannelState(
+            settings.driver,
+            self.number,
+            self.on,
+            self.intensity,
+            settings.delivered_ma(self.number, self.intensity),
+            settings.delivered_ma(self.number, self.requested),
+            self.limit_ma,
+            self._achieved_hz,
+        )
 
 
 class Controller:
@@ -69,32 +89,44 @@ class Controller:
         The sensor that each channel is triggered from.
     time_out_s
         The age at which a sample or a trigger is too old to act on.
+    intensities
+        What each channel's trigger asks for at first. Left out, it is taken to be 1.
     """
 
     def __init__(
-        self, stimulators: Sequence[Stimulator], sites: Mapping[int, str], time_out_s: float
+        self,
+        stimulators: Sequence[Stimulator],
+        sites: Mapping[int, str],
+        time_out_s: float,
+        intensities: Mapping[int, float] | None = None,
     ) -> None:
         self._channels = [
-            _Channel(output, number, settings)
+            _Channel(output, number, settings, (intensities or {}).get(number, 1.0))
             for output, settings in enumerate(stimulators)
             for number in settings.channels
         ]
         self._sampled_s = {sites[channel.number]: -math.inf for channel in self._channels}
+        """The earliest that each sensor's newest sample can have been taken."""
+        self._lags_s: dict[str, float] = {}
+        self._faults: dict[str, str] = {}
         self._time_out_s = time_out_s
         self.armed = False
         self._reason = "Not armed yet."
 
-    def stale_site(self, now_s: float) -> str | None:
-        """A sensor that has no recent sample, if there is one."""
-        return next(
-            (site for site, at_s in self._sampled_s.items() if now_s - at_s >= self._time_out_s), None
-        )
+    def sensor_fault(self, now_s: float) -> str:
+        """Why a sensor rules out stimulation, in whole sentences. Empty if none does."""
+        for site, sampled_s in self._sampled_s.items():
+            if fault := self._faults.get(site):
+                return f"{site}: {fault}"
+            if now_s - sampled_s >= self._time_out_s:
+                return f"No valid sample from {site} came through within {1000 * self._time_out_s:.0f} ms."
+        return ""
 
     def arm(self, now_s: float) -> None:
-        """Act on triggers from now on, unless a sensor has stalled."""
+        """Act on triggers from now on, unless a sensor has stalled or is late."""
         self._watch(now_s)
-        if site := self.stale_site(now_s):
-            self.refuse(f"Cannot arm: {site} gives no recent samples.")
+        if fault := self.sensor_fault(now_s):
+            self.refuse(f"Cannot arm: {fault}")
         elif not self.armed:
             self.armed, self._reason = True, ""
             for channel in self._channels:
@@ -113,23 +145,39 @@ class Controller:
                 channel.switch_off(now_s)
 
     def take(self, message: Message, now_s: float) -> None:
-        """Take in the engine's ``Fresh`` and ``Trigger``. Other messages are ignored."""
+        """Take in the engine's ``Fresh``, ``Trigger`` and ``Incident``. Other messages are ignored."""
         self._watch(now_s)  # First, so that a new sample cannot cover up a stall.
-        if isinstance(message, Fresh) and message.site in self._sampled_s and math.isfinite(message.time_s):
-            self._sampled_s[message.site] = min(message.time_s, now_s)
+        if isinstance(message, Fresh):
+            sampled_s = message.time_s - message.lag_s
+            if message.site in self._sampled_s and math.isfinite(sampled_s):
+                self._sampled_s[message.site] = min(sampled_s, now_s)
+                self._lags_s[message.site], self._faults[message.site] = message.lag_s, message.fault
+                self._watch(now_s)
         elif isinstance(message, Trigger):
-            timely = abs(now_s - message.time_s) < self._time_out_s
-            wanted = self.armed and timely and message.state == "on" and message.intensity > _FAINTEST
-            for channel in self._channels:
-                if channel.number == message.channel and wanted:
-                    channel.switch_on(message.intensity, now_s)
-                elif channel.number == message.channel:
-                    channel.switch_off(now_s)
+            self._switch(message, now_s)
+        elif isinstance(message, Incident) and message.kind == "fall":
+            self.disarm("A fall was detected.", now_s)
 
-    def step(self, now_s: float) -> list[Command]:
-        """Return what is to be sent at once. Call it after every other call, and at `due_s`."""
+    def step(self, now_s: float, room: Mapping[int, int] | None = None) -> list[Command]:
+        """Return what is to be sent at once. Call it after every other call, and at `due_s`.
+
+        ``room`` is how many pulses each output can take now, if there is a limit. The channels that have
+        waited longest get them, and the others stay due, so no pulse waits anywhere but here.
+        """
         self._watch(now_s)
-        return [command for channel in self._channels for command in channel.step(now_s)]
+        commands = []
+        sent: Counter[int] = Counter()
+        for channel in sorted(self._channels, key=attrgetter("pulsed_s")):
+            if now_s - channel.switched_s >= channel.settings.max_on_s:
+                channel.switch_off(now_s)
+            if channel.owes_off:
+                channel.owes_off = False
+                commands.append(Command(channel.output, channel.number, 0.0))
+            has_room = sent[channel.output] < (room or {}).get(channel.output, math.inf)
+            if channel.on and now_s >= channel.due_s and has_room:
+                sent[channel.output] += 1
+                commands.append(channel.pulse(now_s))
+        return commands
 
     @property
     def due_s(self) -> float:
@@ -140,14 +188,21 @@ class Controller:
         return min([*bursts_s, min(self._sampled_s.values()) + self._time_out_s])
 
     def state(self, now_s: float) -> Stimulation:
-        channels = (
-            ChannelState(c.settings.driver, c.number, c.on, c.intensity, c.intensity * c.limit_ma)
-            for c in self._channels
-        )
-        return Stimulation(now_s, self.armed, self._reason, tuple(channels))
+        return Stimulation(now_s, self.armed, self._reason, tuple(c.state() for c in self._channels))
+
+    def _switch(self, trigger: Trigger, now_s: float) -> None:
+        age_s = now_s - trigger.time_s + self._lags_s.get(trigger.site, 0.0)
+        on = trigger.state == "on" and trigger.intensity > _MIN_INTENSITY
+        for channel in self._channels:
+            if channel.number != trigger.channel:
+                continue
+            if on:
+                channel.requested = min(trigger.intensity, 1.0)
+            if on and self.armed and abs(age_s) < self._time_out_s:
+                channel.switch_on(trigger.intensity, now_s)
+            else:
+                channel.switch_off(now_s)
 
     def _watch(self, now_s: float) -> None:
-        if self.armed and (site := self.stale_site(now_s)):
-            self.disarm(
-                f"No valid sample from {site} came through for {1000 * self._time_out_s:.0f} ms.", now_s
-            )
+        if self.armed and (fault := self.sensor_fault(now_s)):
+            self.disarm(fault, now_s)

@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, ClassVar
 
 import msgspec
 
-from gaitlive.drivers.sensors.settings import require
+from gaitlive.drivers.sensors.settings import check_identity, require, require_one_of
+from gaitlive.drivers.stimulators import codec, rehamove3, rehastim2
 from gaitlive.stream.errors import InputError
 
 if TYPE_CHECKING:
+    from gaitlive.drivers.sensors.links.ports import Locator
     from gaitlive.drivers.stimulators.outputs import Output
 
 HEARTBEAT_S = 0.05
@@ -27,6 +29,8 @@ class Stimulator(msgspec.Struct, frozen=True, kw_only=True, tag_field="driver"):
 
     channel_count: ClassVar[int] = 8
     top_frequency_hz: ClassVar[int] = 100
+    times_pulses: ClassVar[bool] = False
+    """Whether each command is one pulse, so that the device stops when its host does."""
 
     def __post_init__(self) -> None:
         if not self.channels or len(set(self.channels)) < len(self.channels):
@@ -56,74 +60,95 @@ class Stimulator(msgspec.Struct, frozen=True, kw_only=True, tag_field="driver"):
     @property
     def period_s(self) -> float:
         """The time between two commands to a channel that is on."""
-        return HEARTBEAT_S
+        return 1 / self.frequency_hz if self.times_pulses else HEARTBEAT_S
+
+    def delivered_ma(self, channel: int, intensity: float) -> float:
+        """The current that flows at this intensity, once the ramp is over."""
+        return intensity * self.limits_ma[channel]
 
     @property
     def place(self) -> str:
         """Where the output is. No two may share one."""
         raise NotImplementedError
 
-    def open(self) -> "Output":
-        """Open the output, or raise `LinkError`."""
+    def open(self, locator: "Locator | None" = None) -> "Output":
+        """Open the output, or raise `LinkError`. ``locator`` follows a serial device between connections."""
         raise NotImplementedError
 
 
 class _OnSerialPort(Stimulator, frozen=True, kw_only=True):
     port: str
+    identity: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.port.strip() or not self.port.isprintable():
             raise InputError("port", "port is no port's name", 'Give one like "/dev/ttyUSB0" or "COM3".')
+        check_identity(self.identity)
 
     @property
     def place(self) -> str:
         return self.port
 
+    def open(self, locator: "Locator | None" = None) -> "Output":
+        from gaitlive.drivers.sensors.links.ports import Locator
+        from gaitlive.drivers.stimulators.outputs import SerialOutput
 
-class _Pulsed(_OnSerialPort, frozen=True, kw_only=True):
-    """A device that makes one pulse for each command, and so stops when its host does."""
+        return SerialOutput(locator or Locator(self.port, self.identity), self._codec())
 
-    @property
-    def period_s(self) -> float:
-        return 1 / self.frequency_hz
+    def _codec(self) -> codec.SerialCodec:
+        raise NotImplementedError
 
 
-class RehaStim2(_Pulsed, frozen=True, kw_only=True, tag="rehastim2"):
+class RehaStim2(_OnSerialPort, frozen=True, kw_only=True, tag="rehastim2"):
     """A Hasomed RehaStim2 in ScienceMode2."""
 
     top_frequency_hz: ClassVar[int] = 50
+    times_pulses: ClassVar[bool] = True
 
-    def open(self) -> "Output":
-        from gaitlive.drivers.stimulators import outputs, rehastim2
+    def delivered_ma(self, channel: int, intensity: float) -> float:
+        return rehastim2.Codec.rounded_ma(super().delivered_ma(channel, intensity))
 
-        return outputs.SerialOutput(self.port, rehastim2.Codec(self.pulse_width_us))
+    def _codec(self) -> codec.SerialCodec:
+        return rehastim2.Codec(self.pulse_width_us)
 
 
-class RehaMove3(_Pulsed, frozen=True, kw_only=True, tag="rehamove3"):
+class RehaMove3(_OnSerialPort, frozen=True, kw_only=True, tag="rehamove3"):
     """A Hasomed RehaMove3 in ScienceMode3."""
 
+    voltage_v: int = 150
+    """The most that the device may apply to drive the current."""
+
     channel_count: ClassVar[int] = 4
+    times_pulses: ClassVar[bool] = True
 
-    def open(self) -> "Output":
-        from gaitlive.drivers.stimulators import outputs, rehamove3
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_one_of("voltage_v", self.voltage_v, tuple(rehamove3.VOLTAGE_CODES))
 
-        return outputs.SerialOutput(self.port, rehamove3.Codec(self.pulse_width_us))
+    def delivered_ma(self, channel: int, intensity: float) -> float:
+        return rehamove3.Codec.rounded_ma(super().delivered_ma(channel, intensity))
+
+    def _codec(self) -> codec.SerialCodec:
+        return rehamove3.Codec(self.pulse_width_us, self.voltage_v)
 
 
 class Ttl(_OnSerialPort, frozen=True, kw_only=True, tag="ttl"):
-    """A board that sets its pins from a byte."""
+    """A board that sets its pins from a byte, which if ``framed`` comes in a checked message."""
 
     baud: int = 115200
+    framed: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require("baud", self.baud, 9600, 12_000_000)
 
-    def open(self) -> "Output":
-        from gaitlive.drivers.stimulators import codec, outputs
+    def delivered_ma(self, channel: int, intensity: float) -> float:
+        """A pin is only on or off, and the device behind it is set to the limit."""
+        return self.limits_ma[channel] if intensity else 0.0
 
-        return outputs.SerialOutput(self.port, codec.TtlCodec(self.baud))
+    def _codec(self) -> codec.SerialCodec:
+        return codec.TtlCodec(self.baud, framed=self.framed)
 
 
 class Lsl(Stimulator, frozen=True, kw_only=True, tag="lsl"):
@@ -140,7 +165,7 @@ class Lsl(Stimulator, frozen=True, kw_only=True, tag="lsl"):
     def place(self) -> str:
         return self.stream
 
-    def open(self) -> "Output":
+    def open(self, locator: "Locator | None" = None) -> "Output":
         from gaitlive.drivers.stimulators.outputs import LslOutput
 
         return LslOutput(self, self.stream)
@@ -159,7 +184,7 @@ class ZeroMq(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
     def place(self) -> str:
         return f"127.0.0.1:{self.port}"
 
-    def open(self) -> "Output":
+    def open(self, locator: "Locator | None" = None) -> "Output":
         from gaitlive.drivers.stimulators.outputs import ZeroMqOutput
 
         return ZeroMqOutput(self, f"tcp://{self.place}")

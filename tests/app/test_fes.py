@@ -5,6 +5,7 @@ import re
 import signal
 import threading
 import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -12,11 +13,13 @@ from functools import partial
 import pytest
 
 import gaitlive as api
+from gaitlive.drivers.sensors.testing.rig import Usb
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.drivers.stimulators.testing import StimulatorBench
+from gaitlive.results import Results
 from gaitlive.stream.recording import read_deliveries
-from tests.app.commands import notice_codes, running, summary, tables
-from tests.drivers.sensors.rigging import needs_linux
+from tests.app.commands import notice_codes, running, summary, tables, wait_until
+from tests.drivers.sensors.rigging import exchange, needs_linux
 from tests.drivers.stimulators.blocks import LIMITS
 
 pytestmark = needs_linux
@@ -52,6 +55,9 @@ class Loop:
 
     def shows(self, text):
         assert self._terminal.says(text, patience_s=30), self._terminal.text[-2000:]
+
+    def keeps_arming_until(self, text):
+        wait_until(lambda: self.press("ay") or self._terminal.says(text, patience_s=0.3), 30)
 
     def await_burst(self, keys="ay"):
         """Return just after a burst's first pulse. It keeps arming, since a busy machine can stall."""
@@ -111,6 +117,16 @@ class Terminal:
         self.text = ""
         threading.Thread(target=self._read, daemon=True).start()
 
+    @contextmanager
+    def running(self, *arguments, out):
+        streams = {"stdin": self.slave, "stdout": self.slave, "preexec_fn": self.take_over}
+        env = {"TERM": "xterm", "COLUMNS": "200", "LINES": "50"}
+        try:
+            with running(*arguments, out=out, env=env, **streams) as trial:
+                yield trial
+        finally:
+            os.close(self.slave)
+
     def _read(self):
         with suppress(OSError):
             while data := os.read(self._master, 65536):
@@ -129,21 +145,19 @@ class Terminal:
 
 
 @contextmanager
-def loop_with(bench, walk, folder, driver, *arguments):
-    sensor, device = bench.attach("ximu3", "left_foot", walk), bench.attach_stimulator(driver, **LIMITS)
+def loop_with(bench, walk, folder, driver, *arguments, trigger=TRIGGER, usb=(None, None)):
+    sensor = bench.attach("ximu3", "left_foot", walk, usb=usb[0])
+    device = bench.attach_stimulator(driver, usb=usb[1], **LIMITS)
     sensor.burst_s = 0.01
     folder.mkdir(exist_ok=True)
-    (folder / "fes.toml").write_text(sensor.toml + TRIGGER + device.toml)
+    (folder / "fes.toml").write_text(sensor.toml + trigger + device.toml)
     terminal = Terminal()
-    streams = {"stdin": terminal.slave, "stdout": terminal.slave, "preexec_fn": terminal.take_over}
-    env = {"TERM": "xterm", "COLUMNS": "200", "LINES": "50"}
     try:
-        with running(
-            "run", folder / "fes.toml", "--headless", *arguments, out=folder / "live", env=env, **streams
+        with terminal.running(
+            "run", folder / "fes.toml", "--headless", *arguments, out=folder / "live"
         ) as trial:
             yield Loop(trial, terminal, sensor, device)
     finally:
-        os.close(terminal.slave)
         sensor.unplugged = device.unplugged = True
 
 
@@ -153,6 +167,9 @@ def do_every_fault(bench, walk, folder):
         loop.press("y")
         loop.stays_off()
         assert not loop.pulses
+        loop.disarms(lambda: loop.press(" "), lambda: None, "The stop key was pressed")
+        loop.press("\x13")  # Ctrl-S, which would hold up the view.
+        time.sleep(0.3)
         loop.disarms(lambda: loop.press(" "), lambda: None, "The stop key was pressed")
         loop.setting_disarms(loop.sensor, "silent", "No valid sample from left_foot")
         loop.stays_off()
@@ -170,6 +187,48 @@ def faulty_trial(bench, walk, tmp_path_factory):
     """It takes a stride for each fault, so it runs while the other tests do."""
     with ThreadPoolExecutor() as pool:
         yield pool.submit(do_every_fault, bench, walk, tmp_path_factory.mktemp("faults"))
+
+
+class SlowLink:
+    """It loses nothing, but carries only nine packets in ten until it is cleared."""
+
+    def __init__(self):
+        self.queue, self.count, self.cleared = deque(), 0, False
+
+    def __call__(self, packet):
+        self.queue.append(packet)
+        self.count += 1
+        due = len(self.queue) if self.cleared else int(self.count % 10 > 0)
+        return [self.queue.popleft() for _ in range(due)]
+
+
+def be_late_and_change_ports(bench, walk, folder):
+    usb = Usb(0x0403, 0x6001, "SENSOR01"), Usb(0x2341, 0x0043, "BOARD001")
+    adapt = 'adapt = {measure = "foot_strike_angle_deg", target = 35, min_intensity = 0, max_intensity = 1}\n'
+    with loop_with(bench, walk, folder, "ttl", trigger=f"{TRIGGER}intensity = 0.1\n{adapt}", usb=usb) as loop:
+        loop.trial.wait_for_events(16)
+        exchange(loop.sensor, loop.device)
+        loop.trial.wait_for_events(loop.trial.count_events() + 5)
+        assert not loop.pulses
+        loop.await_burst()
+
+        link = loop.sensor.tamper = SlowLink()
+        wait_until(lambda: len(link.queue) > 0.15 * loop.sensor.emulator.rate_hz)
+        late_s = time.perf_counter()
+        loop.keeps_arming_until("Cannot arm: left_foot: its link has fallen behind")
+        loop.stays_off()
+        assert loop.pulses[-1].earliest_s < late_s
+        link.cleared = True
+        loop.await_burst()
+        loop.press("q")
+        assert loop.trial.finish()[0] == 0
+    return loop.trial.out
+
+
+@pytest.fixture(scope="module", autouse=True)
+def late_trial(bench, walk, tmp_path_factory):
+    with ThreadPoolExecutor() as pool:
+        yield pool.submit(be_late_and_change_ports, bench, walk, tmp_path_factory.mktemp("late"))
 
 
 @pytest.mark.parametrize(("role", "exit_code"), [("source", 2), ("engine", 2), ("command", -9)])
@@ -201,10 +260,12 @@ def test_pulses_need_no_window_models_or_recorder_but_end_with_the_stimulator(be
 def test_each_fault_stops_the_pulses_and_only_the_user_starts_them_again(faulty_trial, tmp_path):
     loop = faulty_trial.result()
     out = loop.trial.out
-    assert {pulse.phases for pulse in loop.pulses} <= {((250, ma), (250, -ma)) for ma in range(1, 31)}
+    assert {pulse.phases for pulse in loop.pulses} <= {((250, ma), (250, -ma)) for ma in range(2, 31, 2)}
     reasons = " ".join(notice["text"] for notice in summary(out)["notices"])
     assert "stop key" in reasons
     assert "electrode" in reasons
+    (rate,) = summary(out)["pulse_rates"]
+    assert 10 < rate["achieved_hz"] <= rate["frequency_hz"] == 40
     assert any(
         each.message.armed for each in read_deliveries(out / "trial.mcap", ("stimulator/stimulation",))
     )
@@ -213,3 +274,37 @@ def test_each_fault_stops_the_pulses_and_only_the_user_starts_them_again(faulty_
         tables(api.analyze(out / "trial.mcap", tmp_path).folder)["triggers.csv"]
         == tables(out)["triggers.csv"]
     )
+
+
+def test_exchanged_ports_and_a_late_link_give_no_current_and_teach_adaptation_nothing(late_trial, tmp_path):
+    out = late_trial.result()
+    assert {"port_changed", "unfit_for_stimulation", "ttl_unframed"} <= set(notice_codes(out))
+    live, rehearsed = (
+        [row["intensity"] for row in results.triggers if row["state"] == "on"]
+        for results in (Results(out), api.analyze(out / "trial.mcap", tmp_path))
+    )
+    assert live[:4] == [0.1] * 4
+    assert rehearsed[3] > 0.15
+
+
+def test_the_demo_stops_adapting_with_the_current_and_its_prompt_shows_what_will_flow(tmp_path):
+    terminal = Terminal()
+    with terminal.running(
+        "demo", "fes", "--headless", "--speed", 5, "--duration", 600, out=tmp_path / "out"
+    ) as trial:
+        trial.wait_for_events(60)
+        terminal.press(" ")
+        assert terminal.says("The stop key was pressed", patience_s=30)
+        trial.wait_for_events(trial.count_events() + 100)
+        wait_until(lambda: terminal.press("a") or terminal.says("This current will flow", patience_s=1), 30)
+        wait_until(lambda: re.search(r"Channel 1: ([\d.]+) of 40 mA", terminal.text), 30)
+        shown_ma = float(re.findall(r"Channel 1: ([\d.]+) of 40 mA", terminal.text)[-1])
+        wait_until(lambda: terminal.press("ay") or terminal.says("Armed", patience_s=1), 30)
+        trial.wait_for_events(trial.count_events() + 20)
+        terminal.press("q")
+        assert trial.finish()[0] == 0
+    states = [each.message for each in read_deliveries(trial.out / "trial.mcap", ("source/stimulation",))]
+    stopped = [index for index, state in enumerate(states) if not state.armed]
+    (before,), (after,) = states[stopped[0] - 1].channels, states[stopped[-1] + 1].channels
+    assert 4 < before.current_ma < 40
+    assert before.current_ma == after.next_ma == pytest.approx(shown_ma, abs=0.05)

@@ -59,6 +59,21 @@ def test_the_window_arms_stops_and_never_shows_an_old_state_as_current(qtbot):
     assert shown() == ("No word from the stimulator", "Check the device.")
 
 
+def test_the_prompt_and_the_fes_view_show_the_current_against_its_limit(shown, qtbot):
+    channels = ChannelState("ttl", 1, False, 0.2, 8, 25.2, 40), ChannelState("ttl", 2, False, 0, 0, 6, 12.5)
+    state = trial([], [0.0])
+    window = shown(state, [Stimulation(0.0, False, "Not armed yet.", channels)], activity="walking")
+    currents = window.stimulation.currents
+    assert not currents.isVisible()
+    for key in (Qt.Key.Key_A, getattr(Qt.Key, f"Key_{ACTIVITIES['fes'].key}")):
+        state.stimulation.press("n")
+        qtbot.keyClick(window, key)
+        window.redraw()
+        assert currents.isVisible()
+        assert " ".join(currents.text().split()) == "Channel 1: 25.2 of 40 mA Channel 2: 6 of 12.5 mA"
+        assert currents.fontMetrics().height() > 2 * window.stimulation.text.fontMetrics().height()
+
+
 def test_in_every_view_each_key_has_one_owner_and_the_stop_keys_work_whatever_has_the_focus(shown, qtbot):
     wishes = []
     state = TrialState("t", Participant(), COLUMNS, switch=wishes.append, playback=StillPlayback())

@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from gaitlive.drivers.simulator import Change, Foot, Gait
 from gaitlive.online import TIME_OUT_S, Engine, TriggerRule
 from gaitlive.online.rhythm import Rhythm
+from gaitlive.online.stages import Stretch
 from gaitlive.online.trigger_rules import CYCLES, Adaptation
-from gaitlive.stream.messages import End, Event, Samples, Tick, Trigger
+from gaitlive.online.triggers import FallCutOff
+from gaitlive.stream.messages import ChannelState, End, Event, Incident, Samples, Stimulation, Tick, Trigger
 from tests.online.walks import SITE, heel_raises, of_type, rows_of, strides, times, walk
 
 NEXT_EVENT = Rhythm(CYCLES["foot"]).next_event
@@ -136,6 +138,48 @@ def test_intensity_moves_toward_the_target_in_small_steps_and_stops_at_its_limit
     intensities = [on.intensity for on in switches(run(rows_of(), rule(intensity=0.5, adapt=adapt)), "on")]
     assert (intensities[0], intensities[-1]) == (0.5, limit)
     assert np.abs(np.diff(intensities)).max() == pytest.approx(0.04)
+
+
+@pytest.mark.parametrize(
+    ("armed", "share", "cut_short", "learns"),
+    [
+        (True, 1, False, True),
+        (False, 0, False, False),
+        (True, 0, False, False),
+        (True, 0.5, False, False),
+        (True, 1, True, False),
+    ],
+    ids=["delivered", "disarmed", "never begun", "held to the soft start", "cut short"],
+)
+def test_adaptation_learns_only_from_bursts_that_flowed_as_asked(armed, share, cut_short, learns):
+    def state(armed, intensity):
+        return Stimulation(0.0, armed, "", (ChannelState("ttl", 1, intensity > 0, intensity, 0.0),))
+
+    engine = Engine(triggers=[rule(intensity=0.3, adapt=Adaptation("foot_strike_angle_deg", 35, 0, 1))])
+    intensities = []
+    for chunk in np.array_split(rows_of(), 400):
+        for on in switches(engine.process(Samples.of(SITE, chunk)), "on"):
+            intensities.append(on.intensity)
+            engine.process(state(armed, share * on.intensity))
+            engine.process(state(armed and not cut_short, 0))
+    assert len(intensities) > 10
+    assert intensities[-1] > 0.7 if learns else set(intensities) == {0.3}
+
+
+def test_a_fall_switches_off_the_channels_that_are_on():
+    def switch(time_s, channel, state):
+        return Trigger(time_s, SITE, channel, state, "test", 1.0)
+
+    cut_off = FallCutOff()
+    before = [
+        switch(1.0, 1, "on"),
+        switch(1.1, 2, "on"),
+        switch(1.2, 2, "off"),
+        Incident(1.3, "sternum", "stumble", 1.0),
+    ]
+    assert cut_off.follow(Stretch(1.3, {}, before, False)) == []
+    after = [Incident(1.4, "sternum", "fall", 0.0), switch(1.5, 1, "off"), switch(1.6, 2, "on")]
+    assert cut_off.follow(Stretch(2.0, {}, after, False)) == [Trigger(1.4, SITE, 1, "off", "fall", 0.0)]
 
 
 def test_intensity_stays_where_the_measure_is_unknown():

@@ -8,7 +8,18 @@ from gaitlive.live.roles.relay import relay
 from gaitlive.online import Engine
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.lane import Lane
-from gaitlive.stream.messages import End, Entry, Fresh, Label, Message, Samples, Tick, Trigger
+from gaitlive.stream.messages import (
+    End,
+    Entry,
+    Fresh,
+    Incident,
+    Label,
+    LinkState,
+    Message,
+    Samples,
+    Tick,
+    Trigger,
+)
 from gaitlive.trial import engine_for, followed_sites
 
 _QUEUE_LENGTH = 20_000
@@ -18,16 +29,17 @@ _FRESH_EVERY_S = 0.009
 
 
 class _Driving:
-    """An engine that tells the stimulator first: of triggers, and then that the samples were valid."""
+    """An engine that tells the stimulator first: of triggers and falls, then of the samples' age."""
 
     def __init__(self, engine: Engine, lane: Lane, sites: set[str]) -> None:
         self._engine, self._lane = engine, lane
         self._told_s = dict.fromkeys(sites, -math.inf)
+        self._timing = dict.fromkeys(sites, (0.0, ""))
 
     def process(self, message: Message) -> list[Message]:
         results = self._engine.process(message)
         for result in results:
-            if isinstance(result, Trigger):
+            if isinstance(result, Trigger | Incident):
                 self._lane.send(result)
         if isinstance(message, Tick | End):
             self._lane.send(message)
@@ -35,7 +47,9 @@ class _Driving:
             valid_s = self._engine.last_valid_s(site)
             if valid_s is not None and valid_s - self._told_s[site] >= _FRESH_EVERY_S:
                 self._told_s[site] = valid_s
-                self._lane.send(Fresh(valid_s, site))
+                self._lane.send(Fresh(valid_s, site, *self._timing[site]))
+        elif isinstance(message, LinkState):
+            self._timing[message.site] = message.lag_s, message.fault
         return results
 
 
@@ -50,8 +64,10 @@ def run(job: Job, link: Link) -> None:
     publisher.wait_for(["models", "recorder", *wiring.viewers, *["source"] * (job.armable == "source")])
     followed = set(followed_sites(job.info).values())
     processor = _Driving(engine, lane, followed) if driving else engine
+    # The stimulator's state tells adaptation which bursts were delivered.
+    senders = [ports.lossless for role, ports in wiring.ports.items() if role in ("source", "stimulator")]
     relay(
-        Subscriber("engine", [wiring.ports["source"].lossless]),
+        Subscriber("engine", senders, ("source/", "stimulator/stimulation")),
         processor,
         publisher,
         (Label, Entry, Tick, End),

@@ -4,18 +4,24 @@ from gaitlive.drivers.sensors.live import LiveSensors
 from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.live.child import Link, open_publisher
 from gaitlive.live.control import Announce, Connect, Entered, Job, Loaded, Refused, Stop
+from gaitlive.live.system import use_fine_timer
 from gaitlive.origins import Sensors
 from gaitlive.stream.errors import InputError
 from gaitlive.trial import entries_of, followed_sites
 
 
 def run_sensors(origin: Sensors, job: Job, link: Link) -> None:
+    use_fine_timer()
     settings = read_sensors(origin.blocks)
     link.send(Loaded(None))
     # Connecting only once the others have loaded keeps the samples that wait for them few.
     if not isinstance(connect := link.receive(None), Connect):
         return
-    sensors = LiveSensors(settings, connect.origin_s, job.duration_s, followed_sites(job.info).values())
+    followed = followed_sites(job.info)
+    stimulating = [followed[channel] for block in origin.stimulators for channel in block["channels"]]
+    sensors = LiveSensors(
+        settings, connect.origin_s, job.duration_s, followed.values(), stimulating, origin.stimulators
+    )
     link.before_exit = sensors.close
     try:
         sensors.connect()

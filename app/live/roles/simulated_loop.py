@@ -35,8 +35,8 @@ class SimulatedLoop:
             max_on_s=1.5,
         )
         self._walk, self._controller = walk, controller_for([stimulator], job.info)
-        self._reporter = Reporter(publisher, self._controller)
-        topics = ("engine/trigger/", "engine/tick")
+        self._reporter = Reporter(publisher, self._controller, [stimulator])
+        topics = ("engine/trigger/", "engine/incident/", "engine/tick")
         self._subscriber = Subscriber("source", [wiring.ports["engine"].lossless], topics)
         self._now_s = -math.inf
         self._wishes = Wishes(self._controller, lambda: self._controller.arm(self._now_s), job.info)

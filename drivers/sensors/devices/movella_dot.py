@@ -5,6 +5,7 @@ import struct
 from gaitlive.drivers.sensors import codec
 from gaitlive.drivers.sensors.codec import Codec, Dialogue, Frame, Noise, Read, Sighting, Write
 from gaitlive.drivers.sensors.settings import BleSettings, require_one_of
+from gaitlive.stream.errors import InputError
 
 CONTROL, MEASUREMENT, MEDIUM_SAMPLES, BATTERY = (
     f"1517{x}-4947-11e9-8646-d663bd873d93" for x in ("1002", "2001", "2003", "3001")
@@ -19,7 +20,10 @@ class DotSettings(BleSettings, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_one_of("rate_hz", self.rate_hz, (60, 120))
+        if self.rate_hz == 120:
+            cause = "a DOT has 120 Hz only for recording to its own memory, and streams at 60 Hz at most"
+            raise InputError("rate_hz", cause, "Set rate_hz = 60.")
+        require_one_of("rate_hz", self.rate_hz, (60,))
 
 
 class MovellaDot(Codec[DotSettings]):

@@ -21,6 +21,15 @@ class MovesenseSettings(BleSettings, frozen=True, kw_only=True):
         super().__post_init__()
         require_one_of("rate_hz", self.rate_hz, (52, 104, 208, 416, 833))
 
+    @property
+    def stimulation_warning(self) -> str:
+        if self.rate_hz >= 208:
+            return ""
+        return (
+            f"at {self.rate_hz:g} Hz it sends a packet only every 77 ms, so a radio delay of 40 ms disarms "
+            "stimulation. Set rate_hz = 208."
+        )
+
 
 class Movesense(Codec[MovesenseSettings]):
     settings_type = MovesenseSettings

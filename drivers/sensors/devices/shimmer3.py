@@ -12,7 +12,9 @@ from gaitlive.drivers.sensors.settings import SerialSettings, require_one_of
 
 _ACK, _STATUS = b"\xff", b"\x8a"
 _START, _STOP, _INQUIRE, _HARDWARE, _CALIBRATION, _BATTERY = (bytes([x]) for x in b"\x07\x20\x01\x3f\x2c\x95")
-_REPLY_SIZES = {b"\x25": 2, b"\x2d": 85, b"\x8a\x94": 5, b"\x8a\x71": 3}
+_READ_STORED, _STORED = b"\x8e\x0a\x00\x00", b"\x8d\x0a"
+"""Ten bytes of its InfoMem: the rate, a buffer size, the sensors, and the chips' ranges and rates."""
+_REPLY_SIZES = {b"\x8d": 12, b"\x25": 2, b"\x2d": 85, b"\x8a\x94": 5, b"\x8a\x71": 3}
 _LOW_NOISE, _WIDE_RANGE, _GYRO, _LAST_KNOWN_CHANNEL = 0x00, 0x04, 0x0A, 0x0C
 _SHIMMER_3R = b"\x25\x0a"
 _EMPTY_V, _FULL_V = 3.4, 4.15
@@ -88,6 +90,11 @@ class Shimmer3(Codec[Shimmer3Settings]):
             return
         if (yield Ask(_HARDWARE, b"\x25", "model")) == _SHIMMER_3R:
             raise LinkError("it is a Shimmer3R, whose chips differ", "This driver reads only the Shimmer3.")
+        # It stores every setting. After a lost link it holds ours, so only the first reading is its owner's.
+        if "stored" not in self.memory:
+            self.memory["stored"] = ((yield Ask(_READ_STORED, _STORED)) or b"")[2:]
+        if not self.memory["stored"]:
+            yield codec.Warn("It did not tell its stored settings, so they cannot be put back afterwards.")
         for command, setting in (
             (b"\x08\x40\x10\x00", "sensors"),
             (b"\x05" + struct.pack("<H", self._step), "rate"),
@@ -129,6 +136,9 @@ class Shimmer3(Codec[Shimmer3Settings]):
 
     def stop(self) -> Dialogue:
         yield Ask(_STOP, _ACK)
+        if stored := self.memory.get("stored"):
+            for command in (b"\x05" + stored[:2], b"\x08" + stored[3:6], b"\x0e" + stored[6:10]):
+                yield Ask(command, _ACK)
 
     def decode(self, data: bytes, channel: str) -> Frame | Noise | None:
         self._quiet = False

@@ -12,10 +12,11 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Literal, Self
 from unittest import mock
 
+from gaitlive.drivers.sensors.links.ports import EMULATED_PORTS
 from gaitlive.drivers.sensors.registry import load_driver
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, TcpSettings
 from gaitlive.drivers.sensors.testing.emulator import Emulator
-from gaitlive.drivers.sensors.testing.rig import Rig
+from gaitlive.drivers.sensors.testing.rig import Rig, Usb
 from gaitlive.stream.clock import Row
 from gaitlive.stream.sites import COLUMNS
 
@@ -47,7 +48,12 @@ class Bench:
             self._folder = folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             address = f"unix:path={folder / 'bus'}"
             (folder / "lsl_api.cfg").write_text(wires.private_lsl_settings())
-            private = {"DBUS_SYSTEM_BUS_ADDRESS": address, "LSLAPICFG": str(folder / "lsl_api.cfg")}
+            private = {
+                "DBUS_SYSTEM_BUS_ADDRESS": address,
+                "DBUS_SESSION_BUS_ADDRESS": address,
+                "LSLAPICFG": str(folder / "lsl_api.cfg"),
+                EMULATED_PORTS: str(folder),
+            }
             stack.enter_context(mock.patch.dict(os.environ, private))
             if self._bluetooth != "no bus":
                 stack.enter_context(bluez.private_bus(folder))
@@ -69,7 +75,13 @@ class Bench:
         self._stack.close()
 
     def attach(
-        self, driver: str, site: str | None = None, rows: Iterable[Row] | None = None, **keys: Any
+        self,
+        driver: str,
+        site: str | None = None,
+        rows: Iterable[Row] | None = None,
+        *,
+        usb: Usb | None = None,
+        **keys: Any,
     ) -> Rig:
         """Start a driver's emulator.
 
@@ -77,14 +89,15 @@ class Bench:
         ----------
         rows
             Its samples, each led by its time, played at real time. Left out, they are random.
+        usb
+            What a serial device is listed as. Left out, it has no identity.
         keys
             More keys for its ``[[sensor]]`` block.
         """
         codec = load_driver(driver)
         emulator: Emulator = resolve_name(codec.emulator)()
-        rig = Rig(
-            emulator, {"site": site or codec.sites[0], "driver": driver, **emulator.setup, **keys}, rows
-        )
+        block = {"site": site or codec.sites[0], "driver": driver, **emulator.setup, **keys}
+        rig = Rig(emulator, block, rows, usb)
         self._call(self._serve(rig, codec.settings_type))
         return rig
 
@@ -94,7 +107,8 @@ class Bench:
         number, ready = len(self._tasks) + 1, asyncio.Event()
         if issubclass(link, SerialSettings):
             rig.block["port"] = str(self._folder / f"tty{number}")
-            self._tasks.append(asyncio.create_task(wires.serve_serial(rig, Path(rig.block["port"]), ready)))
+            listing = self._folder / f"usb{number}.json"
+            self._tasks.append(asyncio.create_task(wires.serve_serial(rig, listing, ready)))
             await asyncio.wait_for(ready.wait(), 10)
             return
         if issubclass(link, BleSettings):

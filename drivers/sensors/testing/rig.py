@@ -4,7 +4,7 @@ import json
 import random
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaitlive.drivers.sensors.testing.emulator import Emulator
 from gaitlive.stream.clock import Row
@@ -23,13 +23,24 @@ def made_up_rows(site: str, emulator: Emulator) -> Iterator[Row]:
         yield (time_s, *(numbers.uniform(*span) for span in spans))
 
 
+class Usb(NamedTuple):
+    """How a serial device is listed by the system, in pyserial's words."""
+
+    vid: int
+    pid: int
+    serial_number: str | None = None
+    location: str | None = None
+
+
 class Rig:
     """One emulated device on a `Bench`. Its attributes may be set from any thread."""
 
-    def __init__(self, emulator: Emulator, block: dict[str, Any], rows: Iterable[Row] | None) -> None:
-        self.emulator = emulator
+    def __init__(
+        self, emulator: Emulator, block: dict[str, Any], rows: Iterable[Row] | None, usb: Usb | None = None
+    ) -> None:
+        self.emulator, self.usb = emulator, usb
         self.block = block
-        """Its ``[[sensor]]`` block."""
+        """Its ``[[sensor]]`` block. A serial device that is plugged in again appears on its ``port``."""
         self.burst_s = 0.016
         """How often the link delivers what has gathered."""
         self.deaf = False

@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import json
 import os
 import random
 import select
@@ -23,12 +24,18 @@ from gaitlive.drivers.sensors.testing.rig import Rig
 _LSL_PORTS = 12
 
 
-async def serve_serial(rig: Rig, link: Path, ready: asyncio.Event) -> None:
-    """A pseudo-terminal behind a symbolic link, so that it keeps its name when it is plugged in again."""
+async def serve_serial(rig: Rig, listing: Path, ready: asyncio.Event) -> None:
+    """A pseudo-terminal behind a symbolic link, so that it keeps its name when it is plugged in again.
+
+    If it is a USB device, the file ``listing`` says so meanwhile.
+    """
     while True:
+        link = Path(rig.block["port"])
         master, slave = os.openpty()
         try:
             tty.setraw(slave)
+            if rig.usb:
+                listing.write_text(json.dumps({"device": os.ttyname(slave), **rig.usb._asdict()}))
             link.symlink_to(os.ttyname(slave))
             os.close(slave)
             os.set_blocking(master, False)
@@ -37,6 +44,7 @@ async def serve_serial(rig: Rig, link: Path, ready: asyncio.Event) -> None:
             await _talk_on(master, rig)
         finally:
             link.unlink(missing_ok=True)
+            listing.unlink(missing_ok=True)
             os.close(master)
             rig.connected = False
         await _plugged_in(rig)

@@ -1,5 +1,6 @@
 """Sensors for tests: with no link, or on a bench."""
 
+import os
 import random
 import sys
 import time
@@ -114,3 +115,12 @@ def streaming(*blocks):
         sensors.connect()
         sensors.stream(heard.append)
         yield heard
+
+
+def exchange(one, other):
+    """Unplug two serial devices, as a person would, and plug each into the other's port."""
+    one.unplugged = other.unplugged = True
+    wait_until(lambda: not any(os.path.lexists(rig.block["port"]) for rig in (one, other)))
+    time.sleep(0.6)
+    one.block["port"], other.block["port"] = other.block["port"], one.block["port"]
+    one.unplugged = other.unplugged = False

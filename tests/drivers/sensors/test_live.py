@@ -255,3 +255,28 @@ def test_scan_prints_blocks_that_can_be_pasted_and_sends_nothing(bench, monkeypa
     assert (sensors["lsl"].site, sensors["ftms"].site) == ("right_foot", "treadmill")
     assert '# port = "COM5"' in text
     assert not any(rig.written or rig.connected for rig in rigs)
+
+
+def test_a_shimmer_gets_its_owners_settings_back_even_after_a_lost_link(bench):
+    rig = bench.attach("shimmer3")
+    owners = bytes(rig.emulator.stored)
+    with streaming(rig.block) as heard:
+        assert rig.emulator.stored != owners
+        rig.unplugged = True
+        wait_until(lambda: not heard.state("left_foot").connected and heard.said("link_failed"))
+        rig.unplugged = False
+        wait_until(lambda: heard.state("left_foot").reconnections)
+    assert rig.emulator.stored == owners
+
+
+def test_sensors_that_are_poor_for_stimulation_are_warned_of_only_if_they_drive_it(bench):
+    rigs = [bench.attach("movesense", site, rate_hz=104) for site in ("left_foot", "head")]
+    rigs += [bench.attach("witmotion_ble", site) for site in ("right_foot", "sternum")]
+    sensors, heard = read_sensors([rig.block for rig in rigs]), Heard()
+    with closing(LiveSensors(sensors, time.perf_counter(), stimulating=["left_foot", "right_foot"])) as live:
+        live.connect()
+        live.stream(heard.append)
+        wait_until(lambda: heard.said("no_clock") and len(heard.rows("sternum")) > 150)
+    assert "Set rate_hz = 208" in heard.said("poor_for_stimulation")
+    warnings = heard.said("poor_for_stimulation") + heard.said("no_clock")
+    assert [rig.block["site"] in warnings for rig in rigs] == [True, False, True, False]

@@ -22,6 +22,7 @@ IMU = ["acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z"]
         ([block("ximu3", rate=100)], "no key 'rate'. Did you mean rate_hz?"),
         ([block("ximu3", baudrate=9600)], "Did you mean baud?"),
         ([{"driver": "ximu3", "site": "head"}], "ximu3 needs the key port"),
+        ([block("movella_dot", rate_hz=120)], "120 Hz only for recording"),
         ([block("ximu3", rate_hz=120)], "rate_hz cannot be 120. Choose one of 50, 100, 200, 400"),
         ([block("ximu3", baud="fast")], "baud is 'fast', the wrong kind of value. Give a whole number"),
         ([block("ximu3", port=3)], 'Give text in "quotes"'),

@@ -184,7 +184,7 @@ def shimmer(blocks, channels, step=448):
     """A codec that has met a device with these calibration blocks and channels, and its warnings."""
     device, driver = emulator("shimmer3"), codec("shimmer3")
     inquiry = struct.pack("<BH4x2B", 2, step, len(channels), 1) + bytes(channels)
-    replies = {0x2C: b"\x2d" + blocks, 0x01: inquiry, 0x3F: b"\x25\x03"}
+    replies = {0x2C: b"\x2d" + blocks, 0x01: inquiry, 0x3F: b"\x25\x03", 0x8E: b"\x8d\x0a" + bytes(10)}
     device.receive = lambda data, channel: device.send(b"\xff" + replies.get(data[0], b""))
     return driver, [step.text for step in converse(driver, driver.start(), device) if isinstance(step, Warn)]
 

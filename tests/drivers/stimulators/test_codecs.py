@@ -67,6 +67,18 @@ def test_a_rehastim2_is_answered_kept_alive_and_sent_single_pulses():
     assert codec.command(1, 20.9, 5.0) == bytes.fromhex(VECTORS[6][1])
 
 
+def test_a_rehastim2_that_greets_again_is_answered_again():
+    codec, _ = connected(rehastim2)
+    answer = codec.receive(rehastim2.Frames.pack(Packet(7, 1, b"\x01")), 0.01)
+    assert (list(rehastim2.Frames().packets(answer)), codec.ready) == ([Packet(7, 2, b"\0")], True)
+
+
+@pytest.mark.parametrize(("asked_ma", "sent_ma"), [(1.9, []), (7.5, [6]), (21, [20]), (130, [126])])
+def test_a_rehastim2_gets_even_currents_that_never_exceed_what_was_asked(asked_ma, sent_ma):
+    frame = connected(rehastim2)[0].command(1, asked_ma, 0.0)
+    assert [packet.data[3] for packet in rehastim2.Frames().packets(frame)] == sent_ma
+
+
 @pytest.mark.parametrize("device", GREETINGS)
 @given(
     st.lists(st.tuples(st.binary(max_size=12), st.integers(0, 63), st.binary(max_size=9))), st.integers(1, 9)
@@ -95,7 +107,6 @@ def test_no_frame_with_a_wrong_bit_is_accepted(device, frame):
         (rehastim2, Packet(0, 38, b"\xfd"), "module"),
         (rehastim2, Packet(0, 37, b"\xf8"), "too busy"),
         (rehastim2, Packet(0, 37), "refused"),
-        (rehastim2, Packet(0, 1, b"\x01"), "dropped the connection"),
         (rehamove3, Packet(0, 3, b"\x0a\0"), "electrode"),
         (rehamove3, Packet(0, 66, b"\x0b"), "an error"),
     ],
@@ -110,7 +121,7 @@ def test_pulses_cannot_pile_up_behind_a_silent_device(device):
     assert device.Codec(250).command(1, 20, 0.0) == b""
     codec, _ = connected(device)
     assert codec.command(1, 0.4, 0.0) == b""
-    assert sum(bool(codec.command(1, 20, 0.0)) for _ in range(50)) == 8
+    assert sum(bool(codec.command(1, 20, 0.0)) for _ in range(50)) == {rehastim2: 1, rehamove3: 8}[device]
     codec.receive(b"", 0.14)
     with pytest.raises(LinkError, match="not acknowledged"):
         codec.receive(b"", 0.16)
@@ -128,3 +139,8 @@ def test_the_ttl_byte_has_a_bit_for_each_channel():
     codec = TtlCodec(9600)
     sent = [codec.receive(b"", 0), codec.command(1, 5, 0), codec.command(8, 5, 0), codec.command(1, 0, 0)]
     assert b"".join([*sent, codec.receive(b"", 0), codec.stop()]) == bytes([0, 1, 0x81, 0x80, 0])
+
+
+def test_a_framed_ttl_message_is_the_manuals_example():
+    codec = TtlCodec(9600, framed=True)
+    assert (codec.receive(b"", 0) + codec.command(1, 5, 0)).hex(" ") == "47 4c 00 00 57 7d 47 4c 01 01 74 6d"

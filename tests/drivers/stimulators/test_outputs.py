@@ -1,6 +1,7 @@
 """Each output behind the controller, with an emulator or a subscriber at its far end."""
 
 import json
+import random
 import socket
 import sys
 import time
@@ -13,7 +14,8 @@ import pytest
 import zmq
 
 from gaitlive.drivers.sensors.links.lsl import library
-from gaitlive.drivers.stimulators import Controller
+from gaitlive.drivers.stimulators import Controller, rehastim2
+from gaitlive.drivers.stimulators.codec import Packet
 from gaitlive.drivers.stimulators.rack import Rack
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.stream.errors import InputError
@@ -35,7 +37,7 @@ class Session:
 
     def __init__(self, *stimulators):
         self.now_s = 0.0
-        self.controller = Controller(stimulators, {2: "left_foot"}, 0.12)
+        self.controller = Controller(stimulators, dict.fromkeys((1, 2), "left_foot"), 0.12)
         self.rack = Rack(stimulators, self.controller, lambda: self.now_s)
 
     def run_until(self, done):
@@ -47,11 +49,12 @@ class Session:
             self.rack.step()
             time.sleep(0.002)
 
-    def switch_on(self):
+    def switch_on(self, channels=(2,)):
         rested_s = self.now_s + 0.11
         self.run_until(lambda: self.rack.ready and self.now_s > rested_s)
         self.rack.arm()
-        self.controller.take(Trigger(self.now_s, "left_foot", 2, "on", "test", 1.0), self.now_s)
+        for channel in channels:
+            self.controller.take(Trigger(self.now_s, "left_foot", channel, "on", "test", 1.0), self.now_s)
 
     @property
     def reason(self):
@@ -68,7 +71,7 @@ def session(*stimulators):
         yield made
 
 
-@pytest.mark.parametrize(("driver", "current_ma"), [("rehastim2", 7), ("rehamove3", 7.5)])
+@pytest.mark.parametrize(("driver", "current_ma"), [("rehastim2", 6), ("rehamove3", 7.5)])
 def test_a_device_gets_balanced_pulses_and_each_fault_disarms_every_output(bench, driver, current_ma):
     rig, board = bench.attach_stimulator(driver), bench.attach_stimulator("ttl")
     pulses = rig.emulator.pulses
@@ -91,6 +94,47 @@ def test_a_device_gets_balanced_pulses_and_each_fault_disarms_every_output(bench
         ((250, current_ma), (250, -current_ma))
     }
     assert {sum(us * ma for us, ma in pulse.phases) for pulse in pulses} == {0}
+
+
+def test_a_rehastim2_serves_two_channels_in_turn_and_is_never_sent_a_pulse_while_busy(bench):
+    rig = bench.attach_stimulator("rehastim2")
+    rig.emulator.latency_s, pulses = 0.024, rig.emulator.pulses
+    with session(settings(channels=[1, 2], **rig.block)) as loop:
+        loop.switch_on((1, 2))
+        loop.run_until(lambda: len(pulses) >= 8 or not loop.controller.armed)
+        assert loop.reason == ""
+    assert [pulse.channel for pulse in pulses[:8]] == [1, 2] * 4
+
+
+def test_the_emulated_rehastim2_is_busy_until_it_has_answered(bench):
+    device, frames = bench.attach_stimulator("rehastim2").emulator.__class__(), rehastim2.Frames
+    device.advance(time.perf_counter())
+    pulse = bytes([0, 1, 44, 20])
+    device.receive(
+        b"".join(map(frames.pack, [Packet(1, 2, b"\0"), Packet(5, 36, pulse), Packet(6, 36, pulse)])), ""
+    )
+    device.advance(time.perf_counter() + 0.1)
+    answers = list(frames().packets(b"".join(data for data, _ in device.outbox)))
+    assert (answers[1:], len(device.pulses)) == ([Packet(6, 37, b"\xf8"), Packet(5, 37, b"\0")], 1)
+
+
+@pytest.mark.parametrize(("keys", "voltage_v"), [({}, 150), ({"voltage_v": 60}, 60)])
+def test_a_rehamove3_gets_the_voltage_that_is_set(bench, keys, voltage_v):
+    rig = bench.attach_stimulator("rehamove3", **keys)
+    with session(settings(channels=[2], **rig.block)):
+        assert rig.emulator.voltage_v == voltage_v
+
+
+def test_a_framed_board_follows_its_frames_and_nothing_else(bench):
+    board = bench.attach_stimulator("ttl", framed=True)
+    board.emulator.receive(
+        b'{"binary_mode_enabled":true}\nGL\0\xff\0\0' + random.Random(0).randbytes(50_000), ""
+    )
+    assert not board.emulator.pulses
+    with session(settings(channels=[2], **board.block)) as loop:
+        loop.switch_on()
+        loop.run_until(lambda: len(board.emulator.pulses) >= 2)
+    assert {pulse.channel for pulse in board.emulator.pulses} == {2}
 
 
 def test_zeromq_and_lsl_repeat_on_and_end_with_off(bench):

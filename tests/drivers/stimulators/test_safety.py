@@ -7,7 +7,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from gaitlive.drivers.stimulators import Controller
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import ChannelState, Fresh, Stimulation, Trigger
+from gaitlive.stream.messages import ChannelState, Fresh, Incident, Stimulation, Trigger
 from tests.drivers.stimulators.blocks import settings
 
 SITES = {1: "left_foot", 2: "right_foot"}
@@ -74,6 +74,27 @@ def test_a_stall_switches_off_and_disarms_until_it_is_armed_again():
     assert max(loop.burst()) == 7.5
 
 
+@pytest.mark.parametrize(("kind", "armed"), [("fall", False), ("stumble", True)])
+def test_a_fall_disarms_at_once(kind, armed):
+    loop = Loop()
+    loop.switch()
+    loop.run(0.1)
+    loop.controller.take(Incident(loop.now_s, "lower_back", kind, 0.0), loop.now_s)
+    assert any(current_ma for _, current_ma in loop.run(0.1)) == armed
+    assert ("fall" in loop.controller.state(loop.now_s).reason) != armed
+
+
+@pytest.mark.parametrize(
+    ("driver", "next_ma"), [("rehastim2", 18), ("rehamove3", 18.5), ("ttl", 30), ("lsl", 18.9)]
+)
+def test_a_disarmed_controller_tells_the_current_that_arming_would_lead_to(driver, next_ma):
+    controller = Controller([settings(driver)], SITES, TIME_OUT_S, {1: 0.2})
+    assert controller.state(0.0).channels[0].next_ma == (30 if driver == "ttl" else 6)
+    controller.take(trigger(0.0, intensity=0.63), 0.0)
+    (channel,) = controller.state(0.0).channels
+    assert (channel.next_ma, channel.limit_ma, channel.on) == (pytest.approx(next_ma), 30, False)
+
+
 def test_a_late_trigger_is_not_acted_on_and_does_not_disarm():
     loop = Loop()
     assert loop.burst(age_s=0.13) == []
@@ -94,6 +115,7 @@ def test_a_late_trigger_is_not_acted_on_and_does_not_disarm():
         {"channels": [1, 1]},
         {"driver": "rehamove3", "channels": [5]},
         {"port": ""},
+        {"driver": "rehamove3", "voltage_v": 100},
     ],
 )
 def test_a_limit_beyond_the_device_is_refused(keys):

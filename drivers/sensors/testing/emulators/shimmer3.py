@@ -5,7 +5,9 @@ import struct
 from gaitlive.drivers.sensors.testing.emulator import Emulator
 from gaitlive.stream.clock import Row
 
-_ARGUMENT_BYTES = {0x05: 2, 0x08: 3, 0x09: 1, 0x40: 1, 0x49: 1, 0x4C: 1}
+_ARGUMENT_BYTES = {0x05: 2, 0x08: 3, 0x09: 1, 0x0E: 4, 0x40: 1, 0x49: 1, 0x4C: 1, 0x8E: 3}
+_WHOLE_FIELDS = {0x05: 0, 0x08: 3, 0x0E: 6, 0x4C: 7}
+_BIT_FIELDS = {0x09: (6, 2, 3), 0x40: (6, 4, 15), 0x49: (8, 0, 3)}
 _GYRO_GAINS = (131, 65.5, 32.8, 16.4)
 
 
@@ -18,7 +20,19 @@ class Shimmer3(Emulator):
     rate_hz = 51.2
     acc_gains: tuple[int, ...] = (1631, 815, 408, 135)
     """By range code. These are the older accelerometer's."""
-    acc_range = gyro_range = 3
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stored = bytearray.fromhex("8002 01 e00000 4c 9b 03 00")
+        """Its InfoMem: rate, buffer size, sensors and four bytes for the chips."""
+
+    @property
+    def acc_range(self) -> int:
+        return self.stored[6] >> 2 & 3
+
+    @property
+    def gyro_range(self) -> int:
+        return self.stored[8] & 3
 
     def receive(self, data: bytes, channel: str) -> None:
         while data:
@@ -29,12 +43,12 @@ class Shimmer3(Emulator):
     def _obey(self, code: int, arguments: bytes) -> bytes:
         if code in (0x07, 0x20):
             self.streaming = code == 0x07
-        elif code == 0x05:
-            self.rate_hz = 32768 / int.from_bytes(arguments, "little")
-        elif code == 0x09:
-            self.acc_range = arguments[0]
-        elif code == 0x49:
-            self.gyro_range = arguments[0]
+        elif code in _WHOLE_FIELDS:
+            self.stored[_WHOLE_FIELDS[code] : _WHOLE_FIELDS[code] + len(arguments)] = arguments
+            self.rate_hz = 32768 / int.from_bytes(self.stored[:2], "little")
+        elif code in _BIT_FIELDS:
+            at, shift, mask = _BIT_FIELDS[code]
+            self.stored[at] = self.stored[at] & ~(mask << shift) | (arguments[0] & mask) << shift
         gyro_gain, acc_gain = round(100 * _GYRO_GAINS[self.gyro_range]), self.acc_gains[self.acc_range]
         gyro = struct.pack(">6x3H9b", *[gyro_gain] * 3, 0, -100, 0, -100, 0, 0, 0, 0, -100)
         acc = struct.pack(">6x3H9b", *[acc_gain] * 3, -100, 0, 0, 0, 100, 0, 0, 0, -100)
@@ -42,6 +56,7 @@ class Shimmer3(Emulator):
             0x01: struct.pack("<BH4x8B", 0x02, round(32768 / self.rate_hz), 6, 1, 10, 11, 12, 4, 5, 6),
             0x2C: b"\x2d" + bytes(21) + gyro + bytes(21) + acc,
             0x3F: b"\x25\x03",
+            0x8E: b"\x8d\x0a" + self.stored,
             0x95: struct.pack("<2sHB", b"\x8a\x94", 2720, 0x80),
         }.get(code, b"")
 
