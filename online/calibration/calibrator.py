@@ -42,7 +42,7 @@ _MAX_STILL, _MAX_FOOT_FLAT = 0.25, 1.2  # motion intensities
 _MAX_SPEED_M_S = 10.0
 _MAX_REJECTED_BLOCKS = 4
 _NEW_POSTURE, _HELD_POSTURE = math.cos(math.radians(15)), math.cos(math.radians(5))
-_NEGLIGIBLE_GRAVITY_M_S2, _NEGLIGIBLE_OFFSET_M_S2, _NEGLIGIBLE_BIAS_RAD_S = 0.03, 0.05, math.radians(0.1)
+_NEGLIGIBLE_GRAVITY_M_S2, _NEGLIGIBLE_OFFSET_M_S2, _NEGLIGIBLE_BIAS_RAD_S = 0.03, 0.2, math.radians(0.1)
 _EASING = 0.1  # of two smoothing filters in a row, so that a new correction adds no jerk
 
 _STATE = np.dtype(
@@ -214,6 +214,8 @@ def _choose_correction(state: Record) -> None:
     error, variance = _gravity_error(state)
     # A foot that rolls through its stance misreads gravity there, and always in the same way.
     of_gravity = _significance(error, variance, _NEGLIGIBLE_GRAVITY_M_S2 + 0.5 * state.stance_intensity)
+    if state.was_still and not state.is_foot:
+        of_gravity = 1.0
     target[GAIN] = of_gravity * state.x[GAIN]
     for at in (BIAS, OFFSET):
         negligible = _NEGLIGIBLE_BIAS_RAD_S if at == BIAS else _NEGLIGIBLE_OFFSET_M_S2
