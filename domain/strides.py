@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from gaitlive.stream.messages import Activity, Message, Notice, Stride
 from gaitlive.stream.messages.stride import StrideActivity
 from gaitlive.stream.pauses import Pauses
+from gaitlive.stream.sensor_faults import REWIRED
 from gaitlive.stream.sites import KINDS, SIDES, Side, kind_of
 
 MIN_QUALITY = 0.4
@@ -64,8 +65,13 @@ def longest_pause_s(stride: Stride) -> float:
 
 
 def faulty_site(message: Message) -> str | None:
-    """Return the site that an error notice names. Nothing that rests on its earlier strides may stand."""
+    """Return the site that an error notice names, which is not to be trusted."""
     return message.site if isinstance(message, Notice) and message.level == "error" else None
+
+
+def withdrawn_site(message: Message) -> str | None:
+    """Return the site whose strides so far may not stand: one that is faulty, or has just been put right."""
+    return message.site if isinstance(message, Notice) and message.code == REWIRED else faulty_site(message)
 
 
 def sees(site: str, side: Side) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gaitlive.domain.falls import Falls
-from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, faulty_site, longest_pause_s
+from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, longest_pause_s, withdrawn_site
 from gaitlive.gui.butterfly import Butterfly
 from gaitlive.gui.controls import Hold, Playback
 from gaitlive.gui.leg import Leg
@@ -229,7 +229,7 @@ class TrialState(Reception):
                 self.sensors.setdefault(message.site, Sensor()).link = message
             case Notice():
                 self._notices.add(message)
-                if site := faulty_site(message):
+                if site := withdrawn_site(message):
                     for leg in self.legs.get(kind_of(site), {}).values():
                         leg.invalidate(site, SENSOR_FAULT)
             case End():

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from operator import attrgetter
 
 from gaitlive.domain.clinical_tests import tug_sets_fall_risk
-from gaitlive.domain.strides import exclusion_reason, faulty_site
+from gaitlive.domain.strides import exclusion_reason, withdrawn_site
 from gaitlive.models.clearance import Earlier, FootClearance
 from gaitlive.models.elevation import FootElevation
 from gaitlive.models.elevation_classifier import Classifier
@@ -119,7 +119,7 @@ class Assessor:
                     foot.unlearn()
         elif isinstance(message, Incident):
             out += self._expire(math.nextafter(message.time_s, -math.inf)) + self._follow_falls(message)
-        elif isinstance(message, Notice) and self._started and (site := faulty_site(message)):
+        elif isinstance(message, Notice) and self._started and (site := withdrawn_site(message)):
             out += self._expire(math.nextafter(message.time_s, -math.inf)) + self._withdraw(
                 site, message.time_s
             )

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict, deque
 from typing import Any
 
-from gaitlive.domain.strides import counts, faulty_site
+from gaitlive.domain.strides import counts, withdrawn_site
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import End, Entry, Message, Notice, Stride, Summary
 from gaitlive.stream.sites import best_kind, kind_of
@@ -75,7 +75,7 @@ class Conditions:
             return self._mark(message)
         if not self._tallies:
             return []
-        if site := faulty_site(message):
+        if site := withdrawn_site(message):
             for tallies in self._tallies.values():
                 tallies.pop(kind_of(site), None)
             return [self._summary(message.known_at_s)]

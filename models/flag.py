@@ -118,6 +118,13 @@ class RollingFlag(ABC):
         self._dissent, self._figures = 0, figures
         return [self._send(time_s, rank, reason() + self.basis)]
 
+    def prolong(self, stride: Stride) -> None:
+        """Keep a known level from going stale, since this stride may yet count."""
+        if self.rank is not None:
+            self.stale_at_s = max(
+                self.stale_at_s, stride.detected_at_s + self._settings.lifetime_s(stride.stride_time_s)
+            )
+
     def skip(self, time_s: float, why: str) -> list[Message]:
         """Note a stride that does not count. If nothing else is arriving, say so."""
         repeated, self._excluded = why == self._excluded, why

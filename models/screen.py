@@ -21,6 +21,8 @@ MEASURED_BY = {
 
 STRAIGHT_STEPS = 8
 """The cut-offs are for a straight walk, not for a few steps about a room or across a landing."""
+MIN_OFF_LEVEL_STEPS = 2
+"""A poor sensor takes an odd level stride for one on stairs."""
 _TOO_SHORT = f"it takes {STRAIGHT_STEPS} straight, level steps in a row"
 
 
@@ -38,6 +40,8 @@ class Screen:
         self._usable: deque[Stride] = deque()
         self._held: dict[str, list[Stride]] = {"lower_back": []}
         """The strides that are waiting, of each kind that has to wait."""
+        self._off_level: Counter[str] = Counter()
+        """For each kind, the latest strides in a row that were not level walking."""
         self._used: set[str] = set()
         """The sites that the flag has rested on."""
         if not self._kinds:
@@ -51,12 +55,15 @@ class Screen:
         if usable:
             self._choose(stride)
         restarts = kind == "lower_back" and (stride.start_s is None or stride.turning)
-        if restarts or stride.activity != "walking":
+        self._off_level[kind] = 0 if stride.activity == "walking" else self._off_level[kind] + 1
+        if restarts or self._off_level[kind] >= MIN_OFF_LEVEL_STEPS:
             self._held[kind] = []
         due = self._release(kind, stride) if usable else [stride]
         if kind != self._kind:
             return []
         self._flag.basis = "" if self._kinds == {"foot"} else f" Measured by {MEASURED_BY[kind]}."
+        if not due:
+            self._flag.prolong(stride)
         if not due or (restarts and stride.activity == "walking"):
             return self._flag.skip(stride.detected_at_s, _TOO_SHORT)
         self._used.update(each.site for each in due if usable)

@@ -23,17 +23,17 @@ _CYCLING = (
 class ActivityTracker:
     """An ``Analysis`` that gives an ``Activity`` with no site at each change, and the summary ``activity``.
 
-    Cycling holds while any sensor reports it. Otherwise the strides of the best kind of sensor that is giving
-    any decide, since a shank takes stairs for walking. With no steps the person is ``still``, and with no
-    trusted samples the activity is ``unknown``.
+    Cycling and running hold while any sensor reports them. Otherwise the strides of the best kind of sensor
+    that is giving any decide, since a shank takes stairs for walking. With no steps the person is ``still``,
+    and with no trusted samples the activity is ``unknown``.
     """
 
     def __init__(self) -> None:
         self._current: Activity | None = None
         self._durations_s = dict.fromkeys(get_args(ActivityName), 0.0)
         self._heard_s: dict[str, float] = {}
-        self._cycling: dict[str, float] = {}
-        """Since when each site has shown it."""
+        self._reported: dict[str, ActivityName] = {}
+        """What each site shows without giving strides."""
         self._faulty: set[str] = set()
         self._stepping_until_s: dict[str, float] = {}
         """For each kind of sensor, when its next stride is overdue."""
@@ -72,18 +72,24 @@ class ActivityTracker:
             out += self._change("still", now_s, now_s)
         if isinstance(message, Stride):
             out += self._vote(message)
-        elif isinstance(message, Activity) and message.activity == "cycling":
-            self._cycling[site] = message.since_s
-            out += self._change("cycling", now_s, message.since_s)
-        elif isinstance(message, Activity) and site in self._cycling:
-            del self._cycling[site]
-            out += [] if self._cycling else self._change("still", now_s, message.since_s)
+        elif isinstance(message, Activity):
+            out += self._report(site, message.activity, now_s, message.since_s)
         return out
+
+    def _report(self, site: str, activity: ActivityName, now_s: float, since_s: float) -> list[Message]:
+        """Take a sensor's word that an activity has begun or, with ``other``, that it is over."""
+        if activity != "other":
+            self._reported[site] = activity
+        elif self._reported.pop(site, None) is None:
+            return []
+        return self._change(
+            min(self._reported.values(), default="still"), now_s, since_s
+        )  # Cycling is first.
 
     def _vote(self, stride: Stride) -> list[Message]:
         now_s, kind, until_s = stride.detected_at_s, kind_of(stride.site), self._stepping_until_s
         until_s[kind] = max(until_s.get(kind, now_s), now_s + longest_pause_s(stride))
-        if self._cycling or any(better in until_s for better in KINDS[: KINDS.index(kind)]):
+        if self._reported or any(better in until_s for better in KINDS[: KINDS.index(kind)]):
             return []
         self._last_contact_s = stride.initial_contact_s
         alike = [vote for vote in self._votes if vote.activity == stride.activity]
@@ -109,17 +115,17 @@ class ActivityTracker:
             del self._stepping_until_s[name]
             if not self._stepping_until_s:
                 self._votes = []
-                if not self._is("cycling", "unknown"):
+                if not (self._reported or self._is("unknown")):
                     out += self._change("still", due_s, self._last_contact_s)
         return out
 
     def _lose(self, site: str, now_s: float, since_s: float) -> list[Message]:
         """Stop relying on a sensor."""
         self._heard_s.pop(site, None)
-        self._cycling.pop(site, None)
-        if not self._heard_s:
-            return self._change("unknown", now_s, since_s)
-        return self._change("still", now_s, since_s) if self._is("cycling") and not self._cycling else []
+        if self._heard_s:
+            return self._report(site, "other", now_s, since_s)
+        self._reported.clear()
+        return self._change("unknown", now_s, since_s)
 
     def _change(self, activity: ActivityName, now_s: float, since_s: float) -> list[Message]:
         if self._is(activity):

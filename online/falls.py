@@ -9,6 +9,7 @@ the person walks is no fall.
 
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -189,7 +190,7 @@ class FallDetector:
     """An ``Analysis`` that gives one ``Incident`` for each fall, 2 to 3.5 s after its impact."""
 
     def __init__(self) -> None:
-        self._states: dict[str, Records] = defaultdict(lambda: np.zeros(1, _STATE))
+        self._states: dict[str, Records] = defaultdict(partial(np.zeros, 1, _STATE))
         self._last_impact_s = -math.inf
 
     @staticmethod

@@ -6,7 +6,14 @@ from collections.abc import Collection
 from operator import attrgetter
 from typing import Any
 
-from gaitlive.domain.strides import StrideContext, StrideSelector, counts, faulty_site, needs_stand_in, sees
+from gaitlive.domain.strides import (
+    StrideContext,
+    StrideSelector,
+    counts,
+    needs_stand_in,
+    sees,
+    withdrawn_site,
+)
 from gaitlive.online.stages import Stretch
 from gaitlive.stream.messages import Message, Notice, Stride, Summary
 from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, SIDES, Side, best_kind, kind_of
@@ -103,7 +110,7 @@ class TrialStatistics:
                 self._legs[message.side][kind].add(message, other if self._common_clock else None, counted)
             elif isinstance(message, Notice) and message.code in CLOCK_FAULTS:
                 self._common_clock = False
-            if site := faulty_site(message):
+            if site := withdrawn_site(message):
                 self._withdraw(site)
         return [Summary(stretch.until_s, "statistics", self._summary())] if stretch.ended else []
 

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
-from gaitlive.domain.strides import StrideContext, StrideSelector, faulty_site
+from gaitlive.domain.strides import StrideContext, StrideSelector, withdrawn_site
 from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
@@ -118,7 +118,7 @@ class ResultsWriter:
                 self._write_stride(message, counted)
             elif isinstance(message, Notice):
                 self._keep_notice(message)
-                if (site := faulty_site(message)) and self._strides:
+                if (site := withdrawn_site(message)) and self._strides:
                     self._withdrawn[site] = self._strides.total()
             elif isinstance(message, Incident):
                 cells = message.happened_at_s, message.time_s, message.kind, message.site

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from msgspec.structs import asdict
 
-from gaitlive.domain.strides import faulty_site
+from gaitlive.domain.strides import withdrawn_site
 from gaitlive.models.ifra.scale import PUBLISHED
 from gaitlive.models.live.inputs import TESTS
 from gaitlive.models.live.visits import BaselineWatcher
@@ -60,7 +60,7 @@ class LiveModels:
     def process(self, message: Message) -> list[Message]:
         if isinstance(message, Tick):
             return self._expire(message.time_s)
-        if site := faulty_site(message):
+        if site := withdrawn_site(message):
             return self._withdraw(site, message.known_at_s)
         if isinstance(message, Summary) and message.key not in TESTS.values():
             return []

@@ -46,7 +46,8 @@ class Activity(Instant, frozen=True):
     """What the person has been doing since ``since_s``.
 
     Without a ``site``, it is the verdict of all sensors. With one, it is that sensor's news of what gives no
-    strides: ``cycling`` when that begins, and ``other`` when it ends. ``still`` is taking no steps.
+    strides: ``cycling`` or ``running`` when that begins, and ``other`` when it ends.
+    ``still`` is taking no steps.
     """
 
     site: str | None

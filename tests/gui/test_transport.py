@@ -42,7 +42,7 @@ def test_a_pause_holds_the_timers_and_leaves_its_strides_out(shown, qtbot):
     qtbot.mouseClick(window.buttons.pause, LEFT)
     assert after(walk(9, 3)) == ("Live", "0:08", "0:08", "Pause [P]")
     assert sent == [Entry(4.99, "paused", "yes"), Entry(8.99, "paused", None)]
-    assert window.view.trend.plot.hollow["left"].getData()[0] == pytest.approx([5.8, 6.8, 7.8, 8.8])
+    assert window.view.trend.plot.hollow["left"].getData()[0] == pytest.approx([5.8, 6.8, 7.8, 8.8, 9.8])
 
 
 @pytest.mark.parametrize(("read_only", "words"), [(False, "Check that they are on"), (True, "A replay may")])
