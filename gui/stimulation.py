@@ -153,9 +153,9 @@ class StimulationState:
             for (channel, _), (on, intensity, more) in sorted(self._channels.items())
         ]
 
-    def currents(self) -> list[str]:
-        """The current that each channel's next bursts rise to, against its limit."""
-        channels = self._latest.channels if self._latest and self._is_current else ()
+    def currents(self, *, ended: bool) -> list[str]:
+        """The current that each channel's next bursts rise to, against its limit. It stays after the end."""
+        channels = self._latest.channels if self._latest and (ended or self._is_current) else ()
         return list(
             dict.fromkeys(
                 f"Channel {c.channel}: {round(c.next_ma, 1):g} of {c.limit_ma:g} mA"

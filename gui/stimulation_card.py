@@ -55,9 +55,11 @@ class StimulationCard(Card):
         headline, tone, detail = stimulation.reading(ended=ended)
         self.headline.setText(headline)
         set_tone(self.headline, tone)
-        self.text.show_text(f"{'    '.join(stimulation.channel_lines(ended=ended))}\n{detail}".strip())
-        wanted = (stimulation.confirming or self.always_shows_currents) and not ended
-        self.currents.show_currents(stimulation.currents() if wanted else [])
+        large = stimulation.confirming or self.always_shows_currents
+        currents = stimulation.currents(ended=ended) if large else []
+        self.currents.show_currents(currents)
+        small = [] if currents else stimulation.channel_lines(ended=ended)
+        self.text.show_text(f"{'    '.join(small)}\n{detail}".strip())
         self.arm.setEnabled(stimulation.can_arm and not ended)
         self.confirm.setEnabled(stimulation.confirming and not ended)
         self.stop.setEnabled(not ended)

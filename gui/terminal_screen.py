@@ -159,7 +159,7 @@ class Screen:
         stimulation, ended = self._state.stimulation, self._state.ended
         headline, tone, detail = stimulation.reading(ended=ended)
         yield [("Stimulation: ", "bold"), (headline, _STYLES[tone]), (f". {detail}", "")]
-        for line in () if ended else stimulation.currents():
+        for line in stimulation.currents(ended=ended):
             yield [("  ", ""), (f" {line} ", "bold reverse" if stimulation.confirming else "bold")]
         for line in stimulation.channel_lines(ended=ended):
             yield [(f"  {line}", "")]

@@ -16,6 +16,7 @@ SOFT_START = 0.25
 """The n-th burst after arming has at most n times this intensity, whatever the trigger asks for."""
 
 _MIN_INTENSITY = 1e-6
+_FALL = "A fall was detected."
 
 
 class Command(NamedTuple):
@@ -156,7 +157,8 @@ class Controller:
         elif isinstance(message, Trigger):
             self._switch(message, now_s)
         elif isinstance(message, Incident) and message.kind == "fall":
-            self.disarm("A fall was detected.", now_s)
+            self.disarm(_FALL, now_s)
+            self.refuse(_FALL)
 
     def step(self, now_s: float, room: Mapping[int, int] | None = None) -> list[Command]:
         """Return what is to be sent at once. Call it after every other call, and at `due_s`.

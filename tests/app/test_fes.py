@@ -9,12 +9,14 @@ from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain, cycle, takewhile
 
 import pytest
 
 import gaitlive as api
 from gaitlive.drivers.sensors.testing.rig import Usb
-from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
+from gaitlive.drivers.simulator import SCENARIOS, Sensor, SimulatedWalk
+from gaitlive.drivers.simulator.fall import SimulatedFall
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.results import Results
 from gaitlive.stream.recording import read_deliveries
@@ -145,12 +147,12 @@ class Terminal:
 
 
 @contextmanager
-def loop_with(bench, walk, folder, driver, *arguments, trigger=TRIGGER, usb=(None, None)):
+def loop_with(bench, walk, folder, driver, *arguments, blocks=TRIGGER, usb=(None, None)):
     sensor = bench.attach("ximu3", "left_foot", walk, usb=usb[0])
     device = bench.attach_stimulator(driver, usb=usb[1], **LIMITS)
     sensor.burst_s = 0.01
     folder.mkdir(exist_ok=True)
-    (folder / "fes.toml").write_text(sensor.toml + trigger + device.toml)
+    (folder / "fes.toml").write_text(sensor.toml + blocks + device.toml)
     terminal = Terminal()
     try:
         with terminal.running(
@@ -202,10 +204,23 @@ class SlowLink:
         return [self.queue.popleft() for _ in range(due)]
 
 
-def be_late_and_change_ports(bench, walk, folder):
+def standing_until(falls):
+    """The lower back of someone who stands, and falls once ``falls`` is set."""
+    fall = SimulatedFall(2.0, duration_s=60, sensors={"lower_back": Sensor()})
+    rows = fall.rows("lower_back")
+    rows = rows[rows[:, 0] > fall.impact_s - 1.0, 1:].tolist()
+    values = chain(takewhile(lambda _: not falls.is_set(), cycle(rows[:20])), rows)
+    return ((number / 100, *row) for number, row in enumerate(values))
+
+
+def change_ports_be_late_and_fall(bench, walk, folder):
+    falls = threading.Event()
+    back = bench.attach("ximu3", "lower_back", standing_until(falls), rate_hz=100)
     usb = Usb(0x0403, 0x6001, "SENSOR01"), Usb(0x2341, 0x0043, "BOARD001")
     adapt = 'adapt = {measure = "foot_strike_angle_deg", target = 35, min_intensity = 0, max_intensity = 1}\n'
-    with loop_with(bench, walk, folder, "ttl", trigger=f"{TRIGGER}intensity = 0.1\n{adapt}", usb=usb) as loop:
+    with loop_with(
+        bench, walk, folder, "ttl", blocks=f"{back.toml}{TRIGGER}intensity = 0.1\n{adapt}", usb=usb
+    ) as loop:
         loop.trial.wait_for_events(16)
         exchange(loop.sensor, loop.device)
         loop.trial.wait_for_events(loop.trial.count_events() + 5)
@@ -219,7 +234,12 @@ def be_late_and_change_ports(bench, walk, folder):
         loop.stays_off()
         assert loop.pulses[-1].earliest_s < late_s
         link.cleared = True
+
+        loop.send("models", signal.SIGKILL)()
         loop.await_burst()
+        falls.set()
+        loop.shows("A fall was detected")
+        loop.stays_off()
         loop.press("q")
         assert loop.trial.finish()[0] == 0
     return loop.trial.out
@@ -228,7 +248,7 @@ def be_late_and_change_ports(bench, walk, folder):
 @pytest.fixture(scope="module", autouse=True)
 def late_trial(bench, walk, tmp_path_factory):
     with ThreadPoolExecutor() as pool:
-        yield pool.submit(be_late_and_change_ports, bench, walk, tmp_path_factory.mktemp("late"))
+        yield pool.submit(change_ports_be_late_and_fall, bench, walk, tmp_path_factory.mktemp("late"))
 
 
 @pytest.mark.parametrize(("role", "exit_code"), [("source", 2), ("engine", 2), ("command", -9)])
@@ -276,7 +296,9 @@ def test_each_fault_stops_the_pulses_and_only_the_user_starts_them_again(faulty_
     )
 
 
-def test_exchanged_ports_and_a_late_link_give_no_current_and_teach_adaptation_nothing(late_trial, tmp_path):
+def test_exchanged_ports_a_late_link_and_a_fall_give_no_current_and_teach_adaptation_nothing(
+    late_trial, tmp_path
+):
     out = late_trial.result()
     assert {"port_changed", "unfit_for_stimulation", "ttl_unframed"} <= set(notice_codes(out))
     live, rehearsed = (

@@ -1,11 +1,22 @@
 """Triggers in the setup file, in rehearsals, and in the demo's loop."""
 
+from contextlib import closing
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import gaitlive as api
-from gaitlive.stream.messages import Stimulation
-from tests.app.commands import notice_codes, save_walk, tables
+from gaitlive.drivers.simulator import SCENARIOS, Sensor, SimulatedWalk, StimulatedWalk
+from gaitlive.drivers.simulator.fall import SimulatedFall
+from gaitlive.live.control import Wiring
+from gaitlive.live.roles.simulated_loop import SimulatedLoop
+from gaitlive.online import Engine, TriggerRule
+from gaitlive.origins import Simulation
+from gaitlive.stream.bus import Publisher
+from gaitlive.stream.messages import Incident, Samples, Stimulation, Tick, Trigger
+from gaitlive.trial import describe_trial
+from tests.app.commands import notice_codes, save_walk, tables, wait_until
 
 TRIGGER = '[[trigger]]\nchannel = 1\nside = "left"\non = "heel_off"\noff = "initial_contact"\n'
 SENSOR = '[[sensor]]\nsite = "left_foot"\ndriver = "ximu3"\nport = "missing"\n'
@@ -79,3 +90,44 @@ def test_the_demo_reaches_its_target_and_holds_it_as_the_muscle_tires(tmp_path):
     assert intensities[-10:].mean() > intensities[15:25].mean() + 0.03
     assert any(isinstance(message, Stimulation) and message.channels[0].on for message in heard)
     assert tables(api.analyze(tmp_path / "a" / "trial.mcap", tmp_path / "b").folder) == tables(results.folder)
+
+
+def test_a_fall_ends_the_burst_that_is_under_way_whatever_the_chunks():
+    back = SimulatedFall(2.0, duration_s=12, sensors={"lower_back": Sensor()}).rows("lower_back")
+    foot = SimulatedWalk(SCENARIOS["healthy"], duration_s=12).rows("left_foot")
+    # Between them, the two channels are always on.
+    rules = [TriggerRule(1, "left", "toe_off", "foot_flat"), TriggerRule(2, "left", "foot_flat", "toe_off")]
+
+    def cut_offs(steps):
+        engine, out = Engine(triggers=rules, sites=["left_foot", "lower_back"]), []
+        for chunks in zip(np.array_split(foot, steps), np.array_split(back, steps), strict=True):
+            for site, rows in zip(("left_foot", "lower_back"), chunks, strict=True):
+                out += engine.process(Samples.of(site, rows))
+            out += engine.process(Tick(min(rows[-1, 0] for rows in chunks)))
+        (fall,) = [message for message in out if isinstance(message, Incident)]
+        return [
+            (m.state, m.time_s - fall.time_s) for m in out if isinstance(m, Trigger) and m.reason == "fall"
+        ]
+
+    assert cut_offs(1) == cut_offs(240) == [("off", 0)]
+
+
+def test_a_fall_disarms_the_simulated_loop():
+    walk, said = StimulatedWalk(), []
+    job = SimpleNamespace(info=describe_trial(Simulation("fes"), walk, {}))
+    with closing(Publisher("engine")) as engine:
+        loop = SimulatedLoop(
+            walk, job, Wiring({"engine": engine.ports}, (), ""), SimpleNamespace(send=said.append)
+        )
+        engine.wait_for(["source"])
+        currents_ma = []
+        on, fall = (
+            Trigger(0.02, "right_foot", 1, "on", "heel_off", 0.2),
+            Incident(0.04, "lower_back", "fall", 0),
+        )
+        for message in (Tick(0.0), on, Tick(0.02), fall, Tick(0.04)):
+            engine.send(message)
+            if isinstance(message, Tick):
+                wait_until(lambda tick=message: loop.answered(tick.time_s, []), 30)
+                currents_ma.append(walk.current_ma)
+    assert (currents_ma, said[-1].text) == ([0, 8, 0], "Disarmed. A fall was detected.")
