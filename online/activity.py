@@ -10,8 +10,6 @@ from gaitlive.stream.sites import KINDS, kind_of
 
 MIN_VOTES = 2
 """How many steps in a row it takes to change the activity."""
-MIN_VOTES_AFTER_STAIRS = 3
-"""The last step of a flight and the trailing foot's are nearly level."""
 MAX_SILENCE_S = 2.5
 """A sensor that delivers sends a ``Health`` each second."""
 
@@ -94,7 +92,7 @@ class ActivityTracker:
         self._last_contact_s = stride.initial_contact_s
         alike = [vote for vote in self._votes if vote.activity == stride.activity]
         self._votes = [] if self._is(stride.activity) else [*alike, stride]
-        if len(self._votes) < (MIN_VOTES_AFTER_STAIRS if self._is("stairs") else MIN_VOTES):
+        if len(self._votes) < MIN_VOTES:
             return []
         first = self._votes[0]
         began_s = first.initial_contact_s - 0.5 if first.toe_off_s is None else first.toe_off_s
