@@ -21,6 +21,7 @@ nav:
   - Sensors:
       - placement.md
       - sensors.md
+      - check.md
       - files.md
       - shanks.md
       - lower-back.md

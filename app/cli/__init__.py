@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from gaitlive import console
+from gaitlive.cli.check import check
 from gaitlive.cli.parameters import BAD_INPUT, INTERRUPTED
 from gaitlive.cli.reaching import enter, keys, watch
 from gaitlive.cli.recordings import analyze, inspect
@@ -25,7 +26,22 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (demo, scan, run, replay, watch, enter, keys, analyze, inspect, report, table, train, norms):
+for _command in (
+    demo,
+    scan,
+    check,
+    run,
+    replay,
+    watch,
+    enter,
+    keys,
+    analyze,
+    inspect,
+    report,
+    table,
+    train,
+    norms,
+):
     app.command()(_command)
 
 

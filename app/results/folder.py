@@ -103,7 +103,7 @@ def check_output_file(path: Path, inputs: Inputs, option: str) -> None:
     has_results = any((real.parent / file).exists() for file in (SUMMARY_FILE, TRIAL_FILE))
     in_results = has_results and real.name.lower() in _FILES
     if inputs.holding(path) or in_results or real.suffix.lower() == ".mcap":
-        cause = "this would overwrite an input, a recording or a trial's results"
+        cause = "this would overwrite an input, a recording or results that are already there"
         raise InputError(path, cause, f"Give {option} another name.")
 
 

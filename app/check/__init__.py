@@ -1,0 +1,1 @@
+"""``gaitlive check``: measuring a setup's devices before anyone walks with them."""
