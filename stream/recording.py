@@ -25,6 +25,8 @@ FLUSH_S = 0.25
 
 _METADATA = "gaitlive"
 _ENCODING = "msgpack"
+_CHUNK_BYTES = 1 << 16
+"""Damage costs a whole chunk, so even an unpaced trial, which is seldom flushed, keeps them small."""
 _FIRST_COPY_AT_BYTES = 1 << 15
 
 
@@ -38,7 +40,7 @@ class RecordingWriter:
     def __init__(self, path: Path, info: TrialInfo) -> None:
         self._file = BacklogFile(path)
         # Noisy samples barely compress, and plain chunks can be read by any MCAP library.
-        self._writer = Writer(cast(IO[bytes], self._file), compression=CompressionType.NONE)
+        self._writer = Writer(cast(IO[bytes], self._file), _CHUNK_BYTES, compression=CompressionType.NONE)
         self._channels: dict[str, int] = {}
         self._copy_at_bytes = _FIRST_COPY_AT_BYTES
         version, trial = str(FORMAT_VERSION), msgspec.json.encode(info).decode()

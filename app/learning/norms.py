@@ -7,6 +7,7 @@ import typer
 
 from gaitlive import console
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.person import NO_ID
 
 
 def norms(
@@ -37,6 +38,8 @@ def norms(
     if out.exists() and not overwrite:
         raise InputError(out, "is already there", "Choose another --out, or replace it with --overwrite.")
     coefficients, warnings = fit_controls(sheet, group, only or ())
+    if any(person.endswith(NO_ID) for person in sheet.require(group, "--group").levels):
+        warnings.append("Each trial without a participant id counts as a control of its own.")
     write_coefficients(coefficients, out)
     for warning in warnings:
         console.complain(f"warning: {warning}")

@@ -13,6 +13,7 @@ import platformdirs
 from gaitlive.failure import explain
 from gaitlive.stream.atomic import write_whole
 from gaitlive.stream.errors import InputError
+from gaitlive.stream.text import decode_with_paths, encode_with_paths
 
 _HOME_VARIABLE = "GAITLIVE_HOME"
 _T = TypeVar("_T")
@@ -45,13 +46,13 @@ class Home:
             return None
 
     def keep_results_in(self, folder: Path) -> None:
-        write_whole(self._preferences_file, msgspec.json.encode(_Preferences(1, str(folder))))
+        write_whole(self._preferences_file, encode_with_paths(_Preferences(1, str(folder))))
         self.results_folder = folder
 
 
 def _read_results_folder(path: Path) -> Path:
     try:
-        return Path(msgspec.json.decode(path.read_bytes(), type=_Preferences).results_folder)
+        return Path(decode_with_paths(path.read_bytes(), msgspec.json.Decoder(_Preferences)).results_folder)
     except (OSError, ValueError, msgspec.DecodeError):
         raise InputError(path, "the file is damaged, or from a newer gaitlive", "") from None
 

@@ -10,7 +10,7 @@ from typing import Any
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, Kind, compare, thinned
 from gaitlive.models.live.memory import Case, Lesson, read_lessons, running_score, write_lesson
 from gaitlive.models.store.model import Prediction, Study, Values
-from gaitlive.stream.person import person_key
+from gaitlive.stream.person import NO_ID, person_key
 from gaitlive.stream.sites import Side
 
 MAX_EXAMPLES = 3000
@@ -144,6 +144,8 @@ class Learner:
         score = self._score()
         own = ", and this person's grades" if self._model.counts != self._stranger.counts else ""
         text = f"Learning by {self._model.kind.replace('_', ' ')} from {self._people} other people{own}."
+        if self._unidentified:
+            text += f" {self._unidentified} of those are trials without an id, and may be of anyone."
         if not score["people"]:
             return f"{text} Not yet scored on anyone new."
         return (
@@ -180,6 +182,8 @@ class Learner:
             self._comparison = scores = compare(names, others)
             self._kind = next((k for k, s in scores.items() if s == max(scores.values())), KINDS[0])
         self._people = len({example.person for example in others})
+        unidentified = {each.who for each in self._lessons if not each.person or each.person.endswith(NO_ID)}
+        self._unidentified = len({example.person for example in others} & unidentified)
         self._people_by_label = Counter(label for _, label in {example[:2] for example in others})
         self._stranger = Incremental(self._kind, names, others)
         self._adapt()

@@ -20,6 +20,7 @@ from gaitlive.drivers.trial_file import TrialFile
 from gaitlive.live import storage
 from gaitlive.results import Results, ResultsWriter, claim_folder
 from gaitlive.results.folder import reading
+from gaitlive.start.home import Home
 from gaitlive.stream import atomic, locks
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.errors import InputError
@@ -102,6 +103,7 @@ def test_the_lock_lasts_as_long_as_the_recorder_and_no_longer(walk, tmp_path):
                 child.kill()
         trial.process.kill()
         trial.process.wait()
+        trial.children["recorder"].suspend()  # Else it would finish by itself.
         with pytest.raises(InputError, match="in use"):
             api.analyze(walk, tmp_path, overwrite=True)
         trial.children["recorder"].kill()
@@ -310,3 +312,10 @@ def test_a_disk_that_stays_full_past_the_backlog_costs_only_a_named_gap(tmp_path
     assert "from 4.99 s to 10.00 s" in notice.text
     with closing((tmp_path / "trial.mcap").open("rb")) as file:
         assert len(list(make_reader(file, validate_crcs=True).iter_messages())) == 7
+
+
+@on_linux
+def test_the_start_screen_remembers_a_folder_whose_name_is_not_utf_8(tmp_path, monkeypatch):
+    monkeypatch.setenv("GAITLIVE_HOME", str(tmp_path))
+    Home().keep_results_in(folder := tmp_path / os.fsdecode(b"caf\xe9"))
+    assert Home().results_folder == folder

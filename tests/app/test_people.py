@@ -16,7 +16,8 @@ from tests.app.commands import in_this_process, save_walk
 from tests.app.test_table import gathered, results
 from tests.models.strides import walk
 from tests.models.studies.cohorts import TINY, cohort, save
-from tests.models.test_live import levels, visit
+from tests.models.test_incremental import trial
+from tests.models.test_live import levels, sent, visit
 
 IDS = [
     "1.1",
@@ -158,7 +159,7 @@ def test_training_makes_no_claim_for_new_people_unless_people_are_known(tmp_path
         return json.loads((tmp_path / "model/metrics.json").read_bytes())
 
     assert trained(people)["verdict"].startswith("Better than chance")
-    figures = trained([f"{trial} (no id)" for trial in trials])
+    figures = trained([f"{name} (no id)" for name in trials])
     card = (tmp_path / "model/card.html").read_text("utf-8")
     assert (figures["headline"]["signal"], figures["verdict"][:15]) == (False, "Not established")
     assert any("no participant id in t0" in warning for warning in figures["warnings"])
@@ -169,3 +170,10 @@ def test_training_makes_no_claim_for_new_people_unless_people_are_known(tmp_path
     )
     with pytest.raises(InputError, match="P000 is one person, but has the trial t0 and t1"):
         trained(people, "trial")
+
+
+def test_a_live_learner_says_how_many_of_its_people_are_trials_without_an_id(tmp_path):
+    for number in range(8):
+        trial(tmp_path, number, who=None if number < 3 else "numbered")
+    reason = sent(trial(tmp_path, 8, None), "it", None)[-1].reason
+    assert "8 other people. 3 of those are trials without an id" in reason
