@@ -202,9 +202,7 @@ class FallDetector:
         found = [
             fall for site in SITES if site in stretch.rows for fall in self._falls(site, stretch.rows[site])
         ]
-        if (
-            stretch.ended
-        ):  # Whoever sees a fall may stop the trial before its posture has been followed in full.
+        if stretch.ended:  # Whoever sees a fall may stop the trial at once.
             pending_s = {site: _pending_impact_s(states) for site, states in sorted(self._states.items())}
             found += [
                 Incident(stretch.until_s, site, "fall", s)

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from gaitlive.domain.strides import sees
 from gaitlive.models.feedback.gauge import Gauge
 from gaitlive.models.feedback.settings import FeedbackSettings
 from gaitlive.models.feedback.target import Baseline, Target
@@ -44,6 +45,10 @@ class Run:
         """Changes whenever the summary does, in more than its counts."""
         target = self.target and (self.target.value, self.target.held_at)
         return self._kind, self._baseline_strides, target, self._reason
+
+    def rests_on(self, site: str) -> bool:
+        """Return whether this site has given strides for its baseline."""
+        return bool(self._firsts.get(kind_of(site))) and (self.side is None or sees(site, self.side))
 
     def take(self, stride: Stride, settings: FeedbackSettings, *, shown: bool) -> Feedback | None:
         kind = kind_of(stride.site)

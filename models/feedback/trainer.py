@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import msgspec
 from msgspec.structs import asdict
 
+from gaitlive.domain.strides import withdrawn_site
 from gaitlive.models.feedback.fading import is_shown
 from gaitlive.models.feedback.run import Run
 from gaitlive.models.feedback.settings import TABLE, FeedbackSettings
@@ -47,6 +48,11 @@ class Trainer:
             return self._news(message.time_s)
         if not self._runs:
             return []
+        if site := withdrawn_site(message):
+            for run in [run for run in self._latest.values() if run.rests_on(site)]:
+                self._begin(run.name, run.side).typed = run.typed
+            self._active = self._choose_runs()
+            return self._news(message.known_at_s)
         if isinstance(message, Stride):
             return [*self._judge(message), *self._news(message.detected_at_s)]
         if isinstance(message, End):

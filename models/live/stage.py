@@ -90,7 +90,7 @@ class LiveModels:
 
     def _withdraw(self, site: str, time_s: float) -> list[Message]:
         expired = self._expire(math.nextafter(time_s, -math.inf))
-        flags = [flag for vote in self._votes for flag in vote.withdraw(site, time_s)]
+        flags = [flag for watcher in self.watchers for flag in watcher.withdraw(site, time_s)]
         return [*expired, *flags, *([self._summary(time_s)] if flags else [])]
 
     def _save(self, time_s: float) -> list[Message]:

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from gaitlive.domain.strides import exclusion_reason
+from gaitlive.domain.strides import exclusion_reason, sees
 from gaitlive.models.live.inputs import best_worn, fingerprint, stride_fingerprint
 from gaitlive.models.live.memory import file_word
 from gaitlive.models.live.vote import Ballot, Grounds, Signal, Vote
@@ -112,6 +112,12 @@ class BaselineWatcher(Watcher):
                 reason=f"this is a first visit: its first {count} strides become the baseline"
             )
         return self.votes[side].count(message, row, answer)
+
+    def withdraw(self, site: str, time_s: float) -> list[Message]:
+        for side, strides in self._first.items():
+            if kind_of(site) == self._kind and sees(site, side):
+                strides.clear()
+        return super().withdraw(site, time_s)
 
     def save(self, time_s: float) -> None:
         for side, strides in self._first.items():

@@ -44,6 +44,10 @@ class Watcher:
     def process(self, message: Message, given: Values) -> list[Message]:
         raise NotImplementedError
 
+    def withdraw(self, site: str, time_s: float) -> list[Message]:
+        """Forget what rested on a faulty sensor, and return the flags that change."""
+        return [flag for vote in self.votes.values() for flag in vote.withdraw(site, time_s)]
+
     def save(self, time_s: float) -> None:
         """Keep on disk whatever has to outlast the trial."""
 

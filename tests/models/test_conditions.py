@@ -59,3 +59,8 @@ def test_no_marks_no_summary_and_too_many_are_refused():
     assert [m.code for m in out if isinstance(m, Notice)] == ["too_many_conditions"]
     assert isinstance(out[-1], Summary)
     assert len(out[-1].content["conditions"]) == MAX_CONDITIONS
+
+
+def test_a_faulty_sensors_strides_are_withdrawn():
+    out = compare([*walk(20), *marks((-1, "a")), Notice(25, "left_foot", "error", "gyr_scale", "")])
+    assert [row["strides"] for row in out[-1].content["conditions"]] == [0]

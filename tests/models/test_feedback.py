@@ -7,6 +7,7 @@ from gaitlive.assessment import Assessment
 from gaitlive.models.feedback import FeedbackSettings, Trainer
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Feedback, Notice, Participant, Stride, Summary, Tick
+from gaitlive.stream.sensor_faults import REWIRED
 from gaitlive.stream.sites import FEET
 from gaitlive.stream.trial_info import TrialInfo
 from tests.app.commands import save_walk
@@ -262,3 +263,12 @@ def test_analysing_a_walk_writes_the_table_and_the_summary(tmp_path):
     assert [run["success_percent"] for run in runs] == [100, 0]
     assert sum(run["judged"] for run in runs) == len(rows) > 10
     assert results.summary["entries"] == {"cohort": "MS"}
+
+
+def test_a_baseline_from_a_miswired_sensor_is_taken_again():
+    trial = Trial()
+    rewired = Notice(6.5, "left_foot", "warning", REWIRED, "")
+    trial.feed(angles([-20] * 5), [rewired], angles([10] * 5, 7))
+    fresh = Trial()
+    fresh.feed(angles([10] * 5))
+    assert [run["baseline"] for run in trial.runs] == [fresh.runs[0]["baseline"]]

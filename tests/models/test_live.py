@@ -5,6 +5,7 @@ import pytest
 
 from gaitlive.models.store import Band, Normalisation
 from gaitlive.stream.messages import Entry, Flag, Notice, Summary
+from gaitlive.stream.sensor_faults import REWIRED
 from tests.models.live import belt_walk, opened, play, report, sent, stored
 from tests.models.strides import levels, walk
 
@@ -164,3 +165,13 @@ def test_a_folder_that_fails_in_mid_trial_gives_one_warning(tmp_path):
     (tmp_path / "baselines").write_text("a file in its place")
     output = play(assessment, walk(100))
     assert [m.code for m in output if isinstance(m, Notice)] == ["model_not_saved"]
+
+
+def test_a_miswired_sensor_leaves_neither_a_models_flag_nor_a_baseline(tmp_path):
+    rewired = Notice(12.5, "left_foot", "warning", REWIRED, "")
+    output = play(opened(tmp_path, [stored(tmp_path), *BASELINE], id="P1"), [*walk(12), rewired])
+    assert report(output, "grade")["flags"]["left"]["last_known"] is None
+    play(opened(tmp_path, BASELINE, id="P1"), [*walk(12, speed_m_s=0.2), rewired, *walk(30, start_s=13)])
+    assert report(visit(tmp_path, 2), "baseline")["earlier"]["left"]["means"]["speed_m_s"] == pytest.approx(
+        1.4
+    )
