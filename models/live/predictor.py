@@ -106,7 +106,10 @@ class Trained:
             text += f"; {name.replace('_', ' ')} {figure:.2f}"
             low, high = model.headline.get(f"{name}_interval") or (None, None)
             text += f" ({low:.2f} to {high:.2f})" if None not in (low, high) else ""
-            text += " with people held out"
+            identified = model.headline.get("people_identified") is not False
+            text += (
+                " with people held out" if identified else " with trials held out, whose people are unknown"
+            )
             if model.headline.get("signal") is False:
                 text += ", which may be chance"
         return sentence(text)
