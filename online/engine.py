@@ -12,6 +12,7 @@ from gaitlive.online.posturography.analysis import Posturography
 from gaitlive.online.sensor import Sensor
 from gaitlive.online.settings import EngineSettings
 from gaitlive.online.shank.ankle import Ankles
+from gaitlive.online.shank.strides import StrideBuilder
 from gaitlive.online.stages import Analysis, Stretch
 from gaitlive.online.statistics import TrialStatistics
 from gaitlive.online.trigger_rules import TriggerRule
@@ -40,6 +41,7 @@ _DEFAULTS = EngineSettings()
 _WARM_UPS = (
     (FootProcessor.warm_up, FEET),
     (Ankles.warm_up, SHANKS),
+    (StrideBuilder.warm_up, SHANKS),
     (ForceStrides.warm_up, FORCE_SITES),
     (TrunkProcessor.warm_up, ("lower_back",)),
     (WalkTest.warm_up, ("lower_back",)),

@@ -19,7 +19,7 @@ from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import FEET, SHANKS
 
 Movement = Literal[
-    "cycling", "still", "knee_extension", "dangling", "heel_tap", "toe_tap", "slide", "knee_lift"
+    "cycling", "still", "knee_extension", "dangling", "heel_tap", "toe_tap", "slide", "rocking", "knee_lift"
 ]
 
 SITTING_DOWN_S = 2.5
@@ -75,7 +75,10 @@ _MOVEMENTS: dict[str, Callable[[Array], Array]] = {
     "heel_tap": lambda phase: _tapping(np.radians(-25) * _wave(phase), TOE_M),
     "toe_tap": lambda phase: _tapping(np.radians(20) * _wave(phase), HEEL_M),
     "slide": _sliding,
-    "knee_lift": lambda phase: _leg(0.12j * _wave(phase), np.radians(-10) * _wave(phase), 0.0),
+    "rocking": lambda phase: _leg(0 * phase, 0.0, np.radians(-22) * _wave(phase)),
+    "knee_lift": lambda phase: _leg(
+        0.12j * _wave(phase), np.radians(-10) * _wave(phase), np.radians(5) * _wave(phase)
+    ),
 }
 
 

@@ -16,8 +16,9 @@ from gaitlive.online.foot import motion as foot_motion
 from gaitlive.online.frames import FRAME_S, GYR, GYR_CLIPPED, KNOWN_AT, LOST, RESTART, TIME
 from gaitlive.online.kernel import Array, across, cross, dot, kernel, load, rotated, scaled, store, unit
 from gaitlive.online.shank import motion as shank_motion
+from gaitlive.online.shank.tracker import ShankTracker
 from gaitlive.online.stages import Stretch
-from gaitlive.stream.messages import Message, Notice, Stride
+from gaitlive.stream.messages import Event, Message, Notice, Stride
 from gaitlive.stream.sites import CLOCK_FAULTS, FEET, Side
 
 _MID_STANCE = 0.45  # share of the stance
@@ -66,7 +67,7 @@ class _Segment:
 
     def __init__(self, upright: bool) -> None:
         self._upright = upright
-        self._tracker = shank_motion.ShankTracker() if upright else foot_motion.MotionTracker()
+        self._tracker = ShankTracker() if upright else foot_motion.MotionTracker()
         self._waiting: list[Array] = []
         self._rows = np.empty((0, _WIDTH))
 
@@ -98,7 +99,7 @@ class _Segment:
             (
                 frames[:, [TIME, KNOWN_AT, LOST]],
                 frames[:, RESTART] + frames[:, GYR_CLIPPED] + 1 - motion[:, at.TRACKING],
-                frames[:, GYR : GYR + 3] - motion[:, at.BIAS : at.BIAS + 3],
+                frames[:, GYR : GYR + 3],
                 motion[:, at.AXIS : at.AXIS + 3],
                 motion[:, at.GRAVITY : at.GRAVITY + 3],
             )
@@ -122,9 +123,11 @@ class _Leg:
             if site in stretch.rows:
                 segment.add(stretch.rows[site])
 
+    def note(self, event: Event) -> None:
+        if event.site == self._shank_site and event.event == "initial_contact":
+            self._shank_landed_s = event.time_s
+
     def follow(self, stride: Stride, common_clock: bool) -> list[Message]:
-        if stride.site == self._shank_site:
-            self._shank_landed_s = stride.initial_contact_s
         if stride.site != self._foot_site:
             return []
         offset_s = self._shank_landed_s - stride.initial_contact_s
@@ -192,6 +195,8 @@ class Ankles:
         for message in stretch.messages:
             if isinstance(message, Stride) and message.side in self._legs:
                 out += self._legs[message.side].follow(message, self._common_clock)
+            elif isinstance(message, Event) and message.side in self._legs:
+                self._legs[message.side].note(message)
             elif isinstance(message, Notice) and message.code in CLOCK_FAULTS:
                 self._common_clock = False
         return out

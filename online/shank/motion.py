@@ -1,8 +1,9 @@
 """How a shank is moving, frame by frame, in terms that do not depend on how its sensor is mounted.
 
 Gravity and velocity are carried along in the sensor's own axes. A shank never rests in walking, but in
-stance it rolls over an ankle that does. So a Kalman filter pulls the ankle's velocity to zero, as firmly
-as the shank is quiet. The pitch axis is the level one that it turns about most, pointing to the right.
+stance it rolls over an ankle that does. So a Kalman filter applies a zero-velocity update (ZUPT) to the
+ankle, as firmly as the shank is quiet. The pitch axis is the level one that it turns about most, pointing to
+the right.
 """
 
 import math
@@ -12,9 +13,9 @@ import numpy as np
 from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
 from gaitlive.online.kernel import (
     GRAVITY_M_S2,
+    ZERO,
     Array,
     Record,
-    Records,
     Vector,
     across,
     cross,
@@ -30,48 +31,56 @@ from gaitlive.online.kernel import (
     unit,
 )
 
-TRACKING, UNREST, RATE, FORWARD, SPEED, LIFT, YAW_RATE, DANGLING = range(8)
-WIDTH, AXIS, GRAVITY, BIAS = 17, 8, 11, 14
-"""The columns of a frame's motion, in SI units and radians. The last three take three each.
+INTENSITY, YAW_RATE, TRACKING, TEMPO, RATE, FORWARD, SPEED, CLIMB, LIFT, IMPACT, DANGLING = range(11)
+AXIS, GRAVITY, WIDTH = 11, 14, 17
+"""The columns of a frame's motion, in SI units and radians. AXIS and GRAVITY take three each.
 
-TRACKING is 0, and the rest unknown, until the shank has once been quiet. RATE is that of pitch, positive in a
-forward swing. FORWARD is the sensor's velocity, and SPEED the ankle's along the floor. LIFT is the upward
-acceleration, and YAW_RATE is positive to the left. DANGLING, from -1 to 1, is how much the shank has lately
-moved like one that hangs. BIAS is the gyroscope's.
+TRACKING is 0, and the rest unknown, until the shank has once been quiet. INTENSITY joins rotation and
+shaking, and TEMPO, up to 1, says how brisk the last seconds were. RATE is that of pitch, positive in a
+forward swing, and YAW_RATE is positive to the left. FORWARD is the sensor's velocity. SPEED and CLIMB are
+the ankle's, along the floor and up. LIFT is the upward acceleration. IMPACT, up to 1, fades after a jolt.
+DANGLING, from -1 to 1, is how much the shank has lately moved like one that hangs.
 """
 
 LEVER_M = 0.2
 """How far above the ankle the sensor is taken to be."""
 
 # Tracking starts on a quiet shank. That of a fast walker never is, so the limit rises while it is not met.
-_QUIET, _LEAST_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 1.1, 4.0, 4, 50
+_QUIET, _MAX_QUIET, _QUIET_FRAMES, _PATIENCE_FRAMES = 1.1, 4.0, 4, 50
 _STILL, _STILL_FRAMES = 0.4, 25  # no swing is this still for this long
-_SLOW = 0.02  # the share of each frame in the means that _dangling takes out
-_STRIDE_EVIDENCE = 40.0  # of the axis's sign. Less than a stride gives is from fidgeting, and soon forgotten
-_BIAS_S = 8.0  # how slowly the gyroscope's bias is learned
 _LOST_FRAMES, _LOST_M_S = 250, 8.0
+_TEMPO_KEPT = 0.9975  # from frame to frame, which is some 4 s
+_WALKING_FRAMES = 400  # after a contact, in which a slow walker's next step may come
+_LOADED_FROM, _LOADED_UNTIL = 6, 16  # frames after a contact, in which even a runner's ankle stands
+_SLOW = 0.02  # the share of each frame in the means that _dangling takes out
+_EVIDENCE_KEPT = 0.992  # of the axis's sign, from frame to frame, until a step confirms it
+_STEP_EVIDENCE = 20.0
+_TRUSTED_FRAMES = 80  # for which the velocity holds without a standing ankle
+_SWING_ONLY_RAD_S = 4.0  # a shank turns faster than this mainly in a forward swing
 
-_STATE = np.dtype(
+STATE = np.dtype(
     [
         ("tracking", "?"),
         *((name, "i8") for name in ("waited", "quiet", "still", "moving")),
-        *((name, "f8") for name in ("shaking", "unrest", "rate", "swinging", "landed")),
         *(
-            (name, "f8", 3)
+            (name, "f8")
             for name in (
-                "acc",
-                "mean_acc",
-                "mean_gyr",
-                "gravity",
-                "velocity",
-                "covariance",
-                "shaft",
-                "turned",
-                "lately",
-                "usually",
+                "shaking",
+                "intensity",
+                "peak_intensity",
+                "tempo",
+                "rate",
+                "swinging",
+                "impact",
+                "dangling",
             )
         ),
-        *((name, "f8", 3) for name in ("bias", "slow_acc", "slow_gyr", "felt", "hanging", "agreement")),
+        *((name, "f8", 3) for name in ("acc", "mean_acc", "mean_gyr", "gravity", "velocity", "covariance")),
+        *(
+            (name, "f8", 3)
+            for name in ("shaft", "axis", "evidence", "confirmed", "recent_spin", "recent_travel", "tilt")
+        ),
+        *((name, "f8", 3) for name in ("slow_acc", "slow_gyr", "felt", "hanging")),
         ("scatter", "f8", (3, 3)),
     ],
     align=True,
@@ -86,7 +95,7 @@ def _approach(values: Array, target: Vector, share: float) -> Vector:
 
 
 @kernel
-def _unrest(state: Record, acc: Vector, gyr: Vector) -> float:
+def _intensity(state: Record, acc: Vector, gyr: Vector) -> float:
     """Rotation and shaking, smoothed so that the ringing of a loose strap cancels."""
     before = load(state.mean_acc)
     mean_acc, mean_gyr = _approach(state.mean_acc, acc, 0.3), _approach(state.mean_gyr, gyr, 0.3)
@@ -99,7 +108,36 @@ def _unrest(state: Record, acc: Vector, gyr: Vector) -> float:
 
 
 @kernel
-def _navigate(state: Record, acc: Vector, gyr: Vector, jolt: float, unrest: float) -> Vector:
+def _is_loaded(state: Record, since_contact: int) -> bool:
+    return bool(_LOADED_FROM <= since_contact < _LOADED_UNTIL and state.impact > 0.2)
+
+
+@kernel
+def _zupt_variance(
+    state: Record, limits: Record, ankle: Vector, variance: float, in_swing: bool, since_contact: int
+) -> float:
+    """How far the ankle may be from standing still, in (m/s)². ``variance`` is that of its velocity."""
+    intensity = state.intensity / state.tempo
+    # A forward swing is no stance, however quiet.
+    sd = (
+        0.03
+        + limits.zupt_linear * intensity
+        + limits.zupt_square * intensity**2
+        + 3 * max(state.swinging, in_swing)
+    )
+    innovation = dot(ankle, ankle) / (
+        variance + limits.zupt_gate_m_s**2 + (0.08 * state.intensity) ** 2 + (0.5 * state.impact) ** 2
+    )
+    gated: float = sd**2 * (1.0 + (innovation / 6) ** 2)
+    if _is_loaded(state, since_contact):
+        gated = min(gated, (0.3 + 0.15 * abs(state.rate)) ** 2)
+    return gated
+
+
+@kernel
+def _navigate(
+    state: Record, limits: Record, acc: Vector, gyr: Vector, jolt: float, in_swing: bool, since_contact: int
+) -> Vector:
     """Advance gravity and velocity by one frame, and return the ankle's velocity."""
     half_turn = scaled(gyr, -FRAME_S / 2)
     gravity = rotated(load(state.gravity), half_turn)
@@ -110,61 +148,84 @@ def _navigate(state: Record, acc: Vector, gyr: Vector, jolt: float, unrest: floa
     vv, vg, gg = load(state.covariance)
     vv += FRAME_S * (FRAME_S * gg - 2 * vg) + (0.002 + 0.004 * jolt) ** 2
     vg -= FRAME_S * gg
-    gg += 0.02**2 + 0.006**2 * dot(gyr, gyr)
-    # A forward swing is no stance, however quiet. After a landing the ankle stands, whatever was integrated.
-    state.swinging = max(min(state.rate - 0.2, 1.0), (0.94 - 0.1 * state.landed) * state.swinging, 0.0)
-    state.landed = max(min(0.2 * jolt - 0.5, 1.0), 0.95 * state.landed, 0.0)
-    vv += (0.01 * state.swinging) ** 2 + (0.02 * state.landed) ** 2
-    doubt = (0.03 + 0.2 * unrest + 0.4 * unrest**2 + 3 * state.swinging) ** 2
-    surprise = dot(ankle, ankle) / (vv + 0.05**2 + (0.08 * unrest) ** 2 + (0.5 * state.landed) ** 2)
-    total = vv + doubt * (1.0 + (surprise / 6) ** 2)
+    gg += (limits.gravity_noise_m_s2 * state.tempo) ** 2 + 0.006**2 * dot(gyr, gyr)
+    state.swinging = max(
+        min(state.rate / state.tempo - 0.2, 1.0), (0.94 - 0.1 * state.impact) * state.swinging, 0.0
+    )
+    state.impact = max(min(0.2 * jolt - 0.5, 1.0), 0.95 * state.impact, 0.0)
+    vv += (0.01 * state.swinging) ** 2 + (0.02 * state.impact) ** 2
+    total = vv + _zupt_variance(state, limits, ankle, vv, in_swing, since_contact)
     store(state.covariance, (vv - vv * vv / total, vg - vv * vg / total, gg - vg * vg / total))
-    correction = scaled(ankle, -vg / total)
-    store(state.gravity, plus(gravity, correction, 1.0))
-    if gg < 0.5**2:  # What gravity keeps having to be turned by is the gyroscope's bias.
-        store(state.bias, plus(load(state.bias), cross(gravity, correction), 1 / (_BIAS_S * GRAVITY_M_S2**2)))
+    store(state.gravity, plus(gravity, ankle, -vg / total))
     store(state.velocity, plus(velocity, ankle, -vv / total))
     return scaled(ankle, 1.0 - vv / total)
 
 
 @kernel
-def _learn_axis(state: Record, travel: Vector, jolt: float) -> Vector:
-    """Two things tell right from left: the leg travels forward, and it lands after a forward swing.
+def _weigh_sign(
+    state: Record, spin: Vector, travel: Vector, jolt: float, keep: float, stepped: bool
+) -> Vector:
+    """Sum what tells right from left: a leg travels forward, swings forward fastest, and lands after that.
 
-    ``travel`` is the level velocity, turned to the right.
+    What no step follows is soon forgotten, since a seated leg may move any way.
+    """
+    evidence, pace = scaled(load(state.evidence), _EVIDENCE_KEPT), norm(travel)
+    yaw_rate = dot(load(state.mean_gyr), load(state.shaft))  # In a turn, a leg may go any way.
+    evidence = plus(evidence, travel, pace**2 * (pace > 0.5) / (1 + yaw_rate**2))
+    evidence = plus(evidence, unit(spin), min(max(norm(spin) - _SWING_ONLY_RAD_S, 0.0), 2.0))
+    swung = _approach(state.recent_spin, spin, 0.04)
+    landing = min(max(jolt - 3 - 8 * dot(swung, swung), 0.0), 10.0)
+    evidence = plus(evidence, swung, 2 * landing / max(norm(swung), 0.3))
+    confirmed = scaled(load(state.confirmed), keep)
+    if stepped:
+        confirmed, evidence = plus(confirmed, evidence, 1.0), ZERO
+        if norm(confirmed) < _STEP_EVIDENCE:  # The slowest steps leave little else.
+            confirmed = plus(confirmed, load(state.axis), _STEP_EVIDENCE)
+    store(state.evidence, evidence)
+    store(state.confirmed, confirmed)
+    return plus(confirmed, evidence, 1.0)
+
+
+@kernel
+def _learn_axis(
+    state: Record, limits: Record, travel: Vector, jolt: float, in_swing: bool, since_contact: int
+) -> Vector:
+    """Return the pitch axis. ``travel`` is the level velocity, turned to the right.
+
+    Until strides have shown its sign, the present push does: a shank tilts forward before it steps.
     """
     shaft = load(state.shaft)
     spin, travel = across(load(state.mean_gyr), shaft), across(travel, shaft)
-    pace = min(norm(travel), 1.0)
+    pace = min(norm(travel) / state.tempo, 1.0) * (state.moving < _TRUSTED_FRAMES / state.tempo)
     travel = scaled(unit(travel), pace)
     keep = 1.0 - 0.004 * pace**2  # forgets over some five strides, and not while standing
-    fading = 0.01 if norm(load(state.usually)) < _STRIDE_EVIDENCE else 0.0
-    usually = plus(scaled(load(state.usually), keep - fading), travel, pace**2 * (pace > 0.5))
-    turned = _approach(state.turned, spin, 0.04)
-    usually = plus(
-        usually, turned, 2 * min(max(jolt - 3 - 8 * dot(turned, turned), 0.0), 10.0) / max(norm(turned), 0.3)
+    evidence, axis = (
+        _weigh_sign(state, spin, travel, jolt, keep, since_contact == _LOADED_FROM),
+        load(state.axis),
     )
-    store(state.usually, usually)
-    axis = plus(usually, _approach(state.lately, travel, 0.1), 10.0)
+    if not in_swing:
+        store(state.tilt, plus(scaled(load(state.tilt), 0.98), spin, -FRAME_S / state.tempo))
+        axis = plus(evidence, _approach(state.recent_travel, travel, 0.1), 10.0)
+        axis = plus(axis, load(state.tilt), limits.tilt_evidence)
     for i in range(3):
-        store(
-            state.scatter[i],
-            plus(plus(scaled(load(state.scatter[i]), keep), spin, spin[i]), travel, travel[i]),
-        )
-    for _ in range(2):
+        row = plus(scaled(load(state.scatter[i]), keep), spin, spin[i])
+        store(state.scatter[i], plus(row, travel, 0.3 * travel[i]))
+    for _ in range(2):  # power iteration
         axis = (
             dot(load(state.scatter[0]), axis),
             dot(load(state.scatter[1]), axis),
             dot(load(state.scatter[2]), axis),
         )
-    return unit(across(axis, shaft))
+    store(state.axis, unit(across(axis, shaft)))
+    return load(state.axis)
 
 
 @kernel
-def _dangling(state: Record, acc: Vector, gyr: Vector) -> float:
-    """How the last second's acceleration correlates with that of a shank which hangs from a fixed joint.
+def _dangling(state: Record, limits: Record, acc: Vector, gyr: Vector) -> float:
+    """Whether the shank has lately gathered speed about a joint above the sensor (1), or below it (-1).
 
-    Both pass the same band, which takes gravity out. The velocity is no help: it assumes a foot on the floor.
+    A push does so about the ankle, and a hanging leg about the knee or hip. Acceleration and rate pass the
+    same band, which takes gravity out. The velocity is no help: it assumes a foot on the floor.
     """
     shaft = load(state.shaft)
     slow_acc = rotated(load(state.slow_acc), scaled(gyr, -FRAME_S))
@@ -175,67 +236,74 @@ def _dangling(state: Record, acc: Vector, gyr: Vector) -> float:
     spin_up = plus(quick_gyr, load(state.hanging), -1.0)
     _approach(state.hanging, quick_gyr, 0.15)
     expected = cross(shaft, spin_up)
-    both, first, second = _approach(
-        state.agreement, (dot(felt, expected), dot(felt, felt), dot(expected, expected)), 0.02
-    )
-    return both / math.sqrt(first * second + 1e-12)
+    dangling: float = (1.0 - limits.dangling_fade) * state.dangling
+    if dot(spin_up, quick_gyr) > 0:
+        share = limits.dangling_gain * min(10 * norm(expected), 1.0)
+        dangling += share * (dot(unit(felt), unit(expected)) - dangling)
+    state.dangling = dangling
+    return dangling
 
 
 @kernel
-def _track(states: Records, frames: Array) -> Array:
-    state: Record = states[0]
-    motion = np.zeros((len(frames), WIDTH))
-    for k in range(len(frames)):
-        acc, gyr, out = load(frames[k], ACC), plus(load(frames[k], GYR), load(state.bias), -1.0), motion[k]
-        if frames[k, RESTART]:
-            state.tracking, state.waited, state.quiet, state.still, state.shaking = False, 0, 0, 0, 0.0
-            store(state.acc, acc)
-            store(state.mean_acc, acc)
-            store(state.mean_gyr, gyr)
-            store(state.slow_acc, acc)
-        jolt = norm(plus(acc, load(state.acc), -1.0))
-        store(state.acc, acc)
-        unrest, out[DANGLING] = _unrest(state, acc, gyr), _dangling(state, acc, gyr)
-        state.waited = 0 if state.tracking else state.waited + 1
-        quiet = min(_QUIET * max(state.waited / _PATIENCE_FRAMES, 1.0), _LEAST_QUIET)
-        state.quiet = state.quiet + 1 if unrest < quiet else 0
-        settling, state.unrest = unrest < max(state.unrest, _STILL), unrest  # which a push is not
-        state.still = state.still + 1 if unrest < _STILL else 0
-        if state.tracking and (norm(load(state.velocity)) > _LOST_M_S or state.moving > _LOST_FRAMES):
-            state.tracking, state.quiet = False, 0
-        drifted = state.still >= _STILL_FRAMES and state.moving >= _STILL_FRAMES
-        if drifted if state.tracking else settling and state.quiet >= _QUIET_FRAMES:
-            state.tracking, state.moving, state.rate, state.swinging = True, 0, 0.0, 0.0
-            store(state.shaft, unit(load(state.mean_acc)))
-            store(state.gravity, scaled(load(state.shaft), GRAVITY_M_S2))
-            store(state.velocity, scaled(cross(load(state.mean_gyr), load(state.shaft)), LEVER_M))
-            store(state.covariance, ((0.03 + 0.2 * unrest) ** 2, 0.0, (0.2 + unrest) ** 2))
-        if not state.tracking:
-            continue
-
-        ankle = _navigate(state, acc, gyr, jolt, unrest)
-        up, velocity = unit(load(state.gravity)), load(state.velocity)
-        speed = norm(across(ankle, up))
-        state.moving = state.moving + 1 if speed > 0.25 else 0
-        planted = 1.0 / (1.0 + unrest**4 + (speed / 0.15) ** 4)
-        store(state.shaft, unit(_approach(state.shaft, up, 0.02 * planted)))
-        travel = cross(velocity, up)
-        axis = _learn_axis(state, travel, jolt)
-        state.rate = dot(load(state.mean_gyr), axis)
-        out[TRACKING], out[UNREST], out[SPEED] = 1.0, unrest, speed
-        out[RATE], out[FORWARD] = dot(gyr, axis), dot(travel, axis)
-        out[LIFT], out[YAW_RATE] = dot(acc, up) - GRAVITY_M_S2, dot(gyr, up)
-        store(out, axis, AXIS)
-        store(out, load(state.gravity), GRAVITY)
-        store(out, load(state.bias), BIAS)
-    return motion
+def _restart(state: Record, acc: Vector, gyr: Vector) -> None:
+    state.tracking, state.waited, state.quiet, state.still, state.shaking = False, 0, 0, 0, 0.0
+    store(state.acc, acc)
+    store(state.mean_acc, acc)
+    store(state.mean_gyr, gyr)
+    store(state.slow_acc, acc)
 
 
-class ShankTracker:
-    """Turns one shank's frames into its motion, one row for each."""
+@kernel
+def _keep_track(state: Record, intensity: float) -> None:
+    """Start the filter on a quiet shank, and give it up once its velocity has run away."""
+    state.waited = 0 if state.tracking else state.waited + 1
+    quiet = min(_QUIET * max(state.waited / _PATIENCE_FRAMES, 1.0), _MAX_QUIET)
+    state.quiet = state.quiet + 1 if intensity < quiet else 0
+    settling, state.intensity = intensity < max(state.intensity, _STILL), intensity  # which a push is not
+    state.still = state.still + 1 if intensity < _STILL * state.tempo else 0
+    if state.tracking and (
+        norm(load(state.velocity)) > _LOST_M_S or state.moving > _LOST_FRAMES / state.tempo
+    ):
+        state.tracking, state.quiet = False, 0
+    drifted = min(state.still, state.moving) >= _STILL_FRAMES / state.tempo
+    if drifted if state.tracking else settling and state.quiet >= _QUIET_FRAMES:
+        state.tracking, state.moving, state.rate, state.swinging = True, 0, 0.0, 0.0
+        store(state.shaft, unit(load(state.mean_acc)))
+        store(state.gravity, scaled(load(state.shaft), GRAVITY_M_S2))
+        store(state.velocity, scaled(cross(load(state.mean_gyr), load(state.shaft)), LEVER_M))
+        store(state.covariance, ((0.03 + 0.2 * intensity) ** 2, 0.0, (0.2 + intensity) ** 2))
 
-    def __init__(self) -> None:
-        self._state = np.zeros(1, _STATE)
 
-    def process(self, frames: Array) -> Array:
-        return _track(self._state, frames)
+@kernel
+def advance(
+    state: Record, limits: Record, frame: Array, in_swing: bool, since_contact: int, out: Array
+) -> None:
+    """Take one frame, with the phase that the frames before it showed, and write its motion to ``out``."""
+    acc, gyr = load(frame, ACC), load(frame, GYR)
+    if frame[RESTART]:
+        _restart(state, acc, gyr)
+    jolt = norm(plus(acc, load(state.acc), -1.0))
+    store(state.acc, acc)
+    out[INTENSITY], out[DANGLING] = _intensity(state, acc, gyr), _dangling(state, limits, acc, gyr)
+    state.peak_intensity = max(out[INTENSITY], _TEMPO_KEPT * state.peak_intensity)
+    walking = in_swing or since_contact < _WALKING_FRAMES
+    min_tempo = limits.min_walking_tempo if walking else limits.min_standing_tempo
+    state.tempo = min(max(state.peak_intensity / limits.full_tempo_intensity, min_tempo), 1.0)
+    _keep_track(state, out[INTENSITY])
+    if not state.tracking:
+        return
+
+    ankle = _navigate(state, limits, acc, gyr, jolt, in_swing, since_contact)
+    up = unit(load(state.gravity))
+    speed = norm(across(ankle, up))
+    state.moving = state.moving + 1 if speed > 0.25 and not _is_loaded(state, since_contact) else 0
+    planted = 1.0 / (1.0 + state.intensity**4 + (speed / 0.15) ** 4)
+    store(state.shaft, unit(_approach(state.shaft, up, 0.02 * planted)))
+    travel = cross(load(state.velocity), up)
+    axis = _learn_axis(state, limits, travel, jolt, in_swing, since_contact)
+    state.rate = dot(load(state.mean_gyr), axis)
+    out[TRACKING], out[TEMPO], out[IMPACT] = 1.0, state.tempo, state.impact
+    out[RATE], out[YAW_RATE], out[LIFT] = dot(gyr, axis), dot(gyr, up), dot(acc, up) - GRAVITY_M_S2
+    out[FORWARD], out[SPEED], out[CLIMB] = dot(travel, axis), speed, dot(ankle, up)
+    store(out, axis, AXIS)
+    store(out, load(state.gravity), GRAVITY)

@@ -4,95 +4,107 @@ import math
 
 import numpy as np
 
-from gaitlive.online.frames import FRAME_S, GYR_CLIPPED, KNOWN_AT, LOST, TIME
+from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME
 from gaitlive.online.history import History
 from gaitlive.online.kernel import Array
-from gaitlive.online.shank.motion import YAW_RATE, ShankTracker
-from gaitlive.online.shank.phases import CONTACT, REST, STANCE, SWING, UNKNOWN, PhaseFinder
-from gaitlive.online.stride_rules import FIRST_SWING, GYROSCOPE_CLIPPED, LONGEST_STANCE_S, TURNING_DEG
-from gaitlive.stream.messages import Event, Message, Phase, PhaseName, Stride
+from gaitlive.online.rhythm import RestTimer
+from gaitlive.online.shank.motion import INTENSITY, YAW_RATE
+from gaitlive.online.shank.phases import CONTACT, STANCE, SWING, UNKNOWN
+from gaitlive.online.shank.strides import WIDTH, Step, StrideBuilder
+from gaitlive.online.shank.tracker import CHANGED, PHASE, SINCE, ShankTracker
+from gaitlive.online.stride_rules import LONGEST_STANCE_S
+from gaitlive.stream.messages import Activity, Event, Message, Phase, PhaseName
 from gaitlive.stream.sites import SHANKS
 
-_NAMES: dict[int, PhaseName] = {
-    UNKNOWN: "unknown",
-    STANCE: "stance",
-    SWING: "swing",
-    CONTACT: "stance",
-    REST: "rest",
-}
-_HISTORY_FRAMES = 600  # holds the longest stance and swing
+_NAMES: dict[int, PhaseName] = {UNKNOWN: "unknown", STANCE: "stance", SWING: "swing", CONTACT: "stance"}
+_MID_STANCE_SHARE, _MIN_WAIT_S, _MAX_WAIT_S = 0.5, 0.3, 0.9  # from a contact until its stride goes out
+_HISTORY_FRAMES = round((LONGEST_STANCE_S + 3) / FRAME_S)  # holds the longest stance, swing and wait
 
 
 class ShankProcessor:
-    """Turns a shank's frames into its phases, events and strides. A stride has no length."""
+    """Turns a shank's frames into its phases, events, strides and news of cycling.
+
+    A stride has no length. It goes out in the next mid-stance, when the height that it gained is known.
+    """
 
     def __init__(self, site: str) -> None:
         self._site, self._side = site, SHANKS[site]
-        self._tracker, self._finder = ShankTracker(), PhaseFinder()
-        self._history = History(_HISTORY_FRAMES, 3)  # yaw rate, share of the frame that is whole, clipping
-        self._seen_s: float | None = None
-        self._toe_off_s = 0.0
+        self._tracker, self._builder, self._rest = ShankTracker(), StrideBuilder(site), RestTimer()
+        self._history = History(_HISTORY_FRAMES, WIDTH)
+        self._started, self._phase = False, UNKNOWN
         self._contact_s: float | None = None
+        self._toe_off_s = 0.0
+        self._step: Step | None = None  # whose stride is still to go out
+        self._stride_due_s = self._rest_due_s = math.inf
 
     def process(self, frames: Array) -> list[Message]:
         if not len(frames):
             return []
         out: list[Message] = []
-        if self._seen_s is None:
-            self._seen_s = float(frames[0, TIME]) - FRAME_S
-            out.append(self._phase(UNKNOWN, self._seen_s + FRAME_S / 2, float(frames[0, KNOWN_AT])))
+        if not self._started:
+            self._started = True
+            out.append(
+                self._announce("unknown", frames.item(0, TIME) - FRAME_S / 2, frames.item(0, KNOWN_AT))
+            )
         motion = self._tracker.process(frames)
-        self._history.extend(np.array((motion[:, YAW_RATE], frames[:, LOST], frames[:, GYR_CLIPPED])).T)
-        for frame, change, age in self._finder.process(motion).tolist():
-            k = int(frame)
-            now_s, known_at_s = frames[k, TIME : KNOWN_AT + 1].tolist()
-            time_s = now_s + (0.5 - age) * FRAME_S
-            if change == UNKNOWN:  # which began with the gap, if there was one
-                time_s = (float(frames[k - 1, TIME]) if k else self._seen_s) + FRAME_S / 2
-            if change == SWING:
-                self._toe_off_s = time_s
-                out.append(Event(self._site, self._side, known_at_s, "toe_off", time_s))
-            elif change == CONTACT:
-                out.append(Event(self._site, self._side, known_at_s, "initial_contact", time_s))
-            out.append(self._phase(int(change), time_s, known_at_s))
-            if change == CONTACT:
-                out.append(self._stride(time_s, known_at_s, self._history.recent(len(frames) - 1 - k)))
-            if change != SWING:
-                self._contact_s = time_s if change == CONTACT else None
-        self._seen_s = float(frames[-1, TIME])
-        return out
+        self._history.extend(np.concatenate((frames, motion[:, INTENSITY : YAW_RATE + 1]), axis=1))
+        for k in motion[:, CHANGED].nonzero()[0].tolist():
+            out += self._catch_up(frames, k)
+            phase, cycling, _, since_s = motion[k, PHASE : SINCE + 1].tolist()
+            known_at_s = frames.item(k, KNOWN_AT)
+            if phase == self._phase:
+                out.append(Activity(known_at_s, self._site, "cycling" if cycling else "other", since_s))
+            else:
+                out += self._release(len(frames) - k, known_at_s, since_s)
+                out += self._change(int(phase), since_s, known_at_s)
+        return out + self._catch_up(frames, len(frames))
 
     def finish(self, time_s: float) -> list[Message]:
-        """Nothing is held back: a stride goes out with its contact."""
-        return []
+        """Return the stride that was waiting for its next mid-stance."""
+        return self._release(0, time_s)
 
-    def _phase(self, change: int, time_s: float, known_at_s: float) -> Phase:
-        return Phase(self._site, self._side, known_at_s, _NAMES[change], time_s)
+    def _catch_up(self, frames: Array, count: int) -> list[Message]:
+        """Return what fell due within the first ``count`` frames."""
+        out: list[Message] = []
+        now_s = frames.item(count - 1, TIME) if count else -math.inf
+        if self._stride_due_s <= now_s:
+            k = int(frames[:, TIME].searchsorted(self._stride_due_s))
+            out += self._release(len(frames) - 1 - k, frames.item(k, KNOWN_AT))
+        if self._rest_due_s <= now_s:
+            k = int(frames[:, TIME].searchsorted(self._rest_due_s))
+            out.append(self._announce("rest", self._rest_due_s, frames.item(k, KNOWN_AT)))
+            self._rest_due_s = math.inf
+        return out
 
-    def _stride(self, contact_s: float, known_at_s: float, recent: Array) -> Stride:
-        toe_off_s, start_s = self._toe_off_s, self._contact_s
-        if start_s is not None and toe_off_s - start_s > LONGEST_STANCE_S:
-            start_s = None
-        swing_s = contact_s - toe_off_s
-        span_s = swing_s if start_s is None else contact_s - start_s
-        yaw_rate, lost, clipped = recent[-round(span_s / FRAME_S) :].T
-        turn_deg = None if clipped.any() else math.degrees(math.fsum(yaw_rate.tolist()) * FRAME_S)
-        first = start_s is None
-        reasons = [GYROSCOPE_CLIPPED] * (turn_deg is None) + [FIRST_SWING] * first
-        return Stride(
-            self._site,
-            self._side,
-            known_at_s,
-            toe_off_s,
-            contact_s,
-            start_s=start_s,
-            stride_time_s=None if first else span_s,
-            stance_time_s=None if first else span_s - swing_s,
-            swing_time_s=swing_s,
-            stance_share=None if first else 1 - swing_s / span_s,
-            swing_share=None if first else swing_s / span_s,
-            turn_deg=turn_deg,
-            turning=None if turn_deg is None else abs(turn_deg) > TURNING_DEG,
-            quality=round(float(((1 - lost) * (1 - clipped)).mean()), 3),
-            reason="; ".join(reasons),
-        )
+    def _release(self, newer: int, known_at_s: float, until_s: float = math.inf) -> list[Message]:
+        """Return the waiting stride, if any, by the frames before ``until_s`` and the ``newer`` newest."""
+        step, self._step, self._stride_due_s = self._step, None, math.inf
+        if step is None:
+            return []
+        rows = self._history.recent(newer)
+        return [self._builder.build(step, rows[: rows[:, TIME].searchsorted(until_s)], known_at_s)]
+
+    def _change(self, phase: int, time_s: float, known_at_s: float) -> list[Message]:
+        out: list[Message] = []
+        if phase == SWING:
+            self._toe_off_s = time_s
+            out.append(Event(self._site, self._side, known_at_s, "toe_off", time_s))
+        else:
+            if phase == CONTACT:
+                self._land(time_s)
+                out.append(Event(self._site, self._side, known_at_s, "initial_contact", time_s))
+            self._contact_s = time_s if phase == CONTACT else None
+        self._phase = phase
+        self._rest_due_s = time_s + self._rest.limit_s if phase in (STANCE, CONTACT) else math.inf
+        return [*out, self._announce(_NAMES[phase], time_s, known_at_s)]
+
+    def _land(self, contact_s: float) -> None:
+        stance_s = math.inf if self._contact_s is None else self._toe_off_s - self._contact_s
+        walks_on = stance_s <= self._rest.max_stance_s
+        self._rest.add(stance_s)
+        self._step = Step(self._contact_s if walks_on else None, self._toe_off_s, contact_s)
+        expected_s = stance_s if walks_on else 2 * (contact_s - self._toe_off_s)
+        self._stride_due_s = contact_s + min(max(_MID_STANCE_SHARE * expected_s, _MIN_WAIT_S), _MAX_WAIT_S)
+
+    def _announce(self, phase: PhaseName, time_s: float, known_at_s: float) -> Phase:
+        return Phase(self._site, self._side, known_at_s, phase, time_s)

@@ -19,7 +19,6 @@ from gaitlive.drivers.simulator.demos import open_demo
 from gaitlive.online import Engine, hmm
 from gaitlive.online.foot.activity import ActivityMonitor
 from gaitlive.online.posturography.movement import Movement
-from gaitlive.online.shank.phases import PhaseFinder
 from gaitlive.online.stages import Detector
 from gaitlive.online.units import UnitCheck
 from gaitlive.stream.messages import End, Event, Samples, Stride, Tick, Turn
@@ -92,9 +91,7 @@ def feed(stage, inputs, edges):
     outputs = [[], []]
     for start, end in pairwise(edges):
         result = stage.process(*(values[start:end] for values in inputs))
-        if isinstance(
-            stage, hmm.Decoder | PhaseFinder | ActivityMonitor
-        ):  # These count from the chunk's start.
+        if isinstance(stage, hmm.Decoder | ActivityMonitor):  # These count from the chunk's start.
             result[:, hmm.CHANGE_FRAME if isinstance(stage, hmm.Decoder) else 0] += start
         elif isinstance(stage, Movement):
             result = [change._replace(row=change.row + start) for change in result]

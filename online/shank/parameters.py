@@ -1,0 +1,51 @@
+"""The limits of the shank's detector that are fitted, by ``python -m fitting.shank_limits``."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Parameters(NamedTuple):
+    """The rates and speeds of a toe-off are those at full tempo. They shrink with the walker's."""
+
+    gravity_noise_m_s2: float = 0.018
+    """How far the filter lets gravity wander in a frame."""
+    zupt_linear: float = 0.2
+    zupt_square: float = 0.44
+    """These two give the SD of the zero-velocity update from the motion's intensity."""
+    zupt_gate_m_s: float = 0.043
+    """An ankle that seems several times faster than this is taken to move."""
+    full_tempo_intensity: float = 1.9
+    min_standing_tempo: float = 0.52
+    min_walking_tempo: float = 0.38
+    """Once a step has been found, smaller movements are taken for the next."""
+    tilt_evidence: float = 35.0
+    """What a radian of push says about the pitch axis's sign, where a stride says about 50."""
+    min_push_rad_s: float = 0.16
+    clear_push_rad_s: float = 0.94
+    ahead_m_s: float = 0.31
+    """The ankle's speed that shows a step forward."""
+    aside_m_s: float = 0.26
+    """The same in any direction, after a clear push."""
+    weak_aside_m_s: float = 0.4
+    around_m_s: float = 0.15
+    """The same while the leg turns."""
+    min_turn_rad: float = 0.19
+    """Within about a quarter of a second."""
+    max_retreat_m_s: float = 0.16
+    """How fast a pushing shank may seem to go backward."""
+    min_roll_rad: float = 0.0092
+    """How far a push must tilt the shank over a standing ankle."""
+    max_dangling: float = 0.19
+    dangling_gain: float = 0.079
+    dangling_fade: float = 0.004
+    """These two are the shares by which a frame builds up the sign of a hanging leg, and forgets it."""
+    caught_m_s2: float = 3.3
+    """The sudden upward acceleration of a landing."""
+    stopped_share: float = 0.12
+    """Of its top speed, below which an ankle has landed without an impact."""
+
+
+FITTED = Parameters()
+PARAMETERS = np.dtype([(name, "f8") for name in Parameters._fields], align=True)
+"""`Parameters` as kernels read them."""
