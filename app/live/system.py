@@ -40,7 +40,7 @@ def staying_awake() -> Iterator[bool]:
         elif sys.platform == "darwin":
             agreed = _caffeinate(stack)
         else:
-            agreed = _inhibit(stack)
+            agreed = sys.platform == "linux" and _inhibit(stack)
         yield agreed
 
 

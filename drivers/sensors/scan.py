@@ -117,7 +117,7 @@ def _blocks(devices: list[Device], drivers: dict[str, Driver]) -> Iterator[str]:
             *(f"{key} = {_quoted(value)}" for key, value in device.keys.items()),
         ]
         if device.identity and not device.driver:
-            lines.append("If it is a stimulator, copy port and identity into its [[stimulator]] block.")
+            lines.append("# If it is a stimulator, copy port and identity into its [[stimulator]] block.")
         title = "".join(char if char.isprintable() else " " for char in device.title)
         yield f"# {title}\n" + "".join(f"{'' if device in sites else '# '}{line}\n" for line in lines)
 

@@ -26,6 +26,8 @@ class SerialCodec:
     line: dict[str, Any]
     """The port's settings, in pyserial's words."""
     ready = False
+    restarts = 0
+    """How often the device has begun afresh, as after being switched off and on."""
 
     @property
     def room(self) -> int | None:

@@ -30,6 +30,11 @@ class Output:
         """How many more pulses it can take at present. None, if there is no limit."""
         return None
 
+    @property
+    def restarts(self) -> int:
+        """How often the device has begun afresh on this connection."""
+        return 0
+
     def poll(self, now_s: float) -> bool:
         """See to the device, and return whether it is ready for commands."""
         return True
@@ -56,6 +61,10 @@ class SerialOutput(Output):
     @property
     def room(self) -> int | None:
         return self._codec.room
+
+    @property
+    def restarts(self) -> int:
+        return self._codec.restarts
 
     def poll(self, now_s: float) -> bool:
         try:

@@ -75,7 +75,11 @@ class Rack:
             try:
                 if slot.output is None and self._clock() >= slot.retry_at_s:
                     slot.output = slot.settings.open(slot.locator)
-                slot.ready = slot.output is not None and slot.output.poll(self._clock())
+                if output := slot.output:
+                    restarts = output.restarts
+                    slot.ready = output.poll(self._clock())
+                    if output.restarts > restarts:  # Somebody may have switched it off to stop it.
+                        self._controller.disarm(f"{slot.name} has restarted.", self._clock())
             except LinkError as fault:
                 self._fail(slot, fault)
         self._send()

@@ -17,7 +17,7 @@ from gaitlive.drivers.stimulators.codec import (
 
 INIT, INIT_ANSWER, UNKNOWN_COMMAND, WATCHDOG, SINGLE_PULSE, FAULT = 1, 2, 3, 4, 36, 38
 
-_WATCHDOG_S = 0.3
+_WATCHDOG_S, _DROPS_HOST_S = 0.3, 1.2
 _MAX_MA = 126
 _FAULTS = {
     b"\xff": ("its emergency switch was pressed", "Release the switch."),
@@ -46,7 +46,7 @@ class Codec(ScienceMode):
     numbers = tuple(n for n in range(256) if n not in (0x0A, 0x0F, 0x55, 0x81, 0xF0))
     results: ClassVar = {
         -1: ("a command was damaged on its way", RESTART),
-        -2: ("it refused a pulse's settings", "Check the limits that are set on the device."),
+        -2: ("it refused a pulse's settings", "Check that it is a RehaStim2."),
         -3: ("it is in the wrong mode", RESTART),
         -8: ("it is too busy for a pulse", RESTART),
     }
@@ -55,8 +55,10 @@ class Codec(ScienceMode):
         super().__init__(pulse_width_us)
         self.line = {"baudrate": 460_800, "parity": "E"}
         self._kept_alive_s = -math.inf
+        self._now_s, self._greeted_s = 0.0, math.inf
 
     def receive(self, data: bytes, now_s: float) -> bytes:
+        self._now_s = now_s
         answer = super().receive(data, now_s)
         if not self.room:  # Any valid command keeps it alive.
             self._kept_alive_s = now_s
@@ -81,7 +83,8 @@ class Codec(ScienceMode):
         if packet.command != INIT:
             return b""
         # It greets until it has heard an answer, so greetings cross answers, and may have piled up.
-        self.ready = True
+        self.restarts += self._now_s - self._greeted_s > _DROPS_HOST_S
+        self.ready, self._greeted_s = True, self._now_s
         return Frames.pack(Packet(packet.number, INIT_ANSWER, b"\0"))
 
     def stop(self) -> bytes:

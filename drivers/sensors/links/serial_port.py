@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -133,8 +134,9 @@ def open_port(port: serial.Serial) -> None:
     except Exception as error:  # Besides OSError and ValueError, pyserial lets termios.error through.
         raise _explained(error, port.baudrate) from None
     # Without this, USB adapters on Linux hold bytes back for 16 ms. Other ports refuse it.
-    with suppress(AttributeError, ValueError, NotImplementedError, OSError):
-        port.set_low_latency_mode(True)
+    if sys.platform == "linux":
+        with suppress(ValueError, OSError):
+            port.set_low_latency_mode(True)
 
 
 def _explained(error: Exception, baud: int) -> LinkError:

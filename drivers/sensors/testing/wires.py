@@ -8,6 +8,7 @@ import random
 import select
 import socket
 import struct
+import sys
 import termios
 import time
 import tty
@@ -29,6 +30,8 @@ async def serve_serial(rig: Rig, listing: Path, ready: asyncio.Event) -> None:
 
     If it is a USB device, the file ``listing`` says so meanwhile.
     """
+    if sys.platform != "linux":
+        raise RuntimeError("Emulated serial ports need Linux.")
     while True:
         link = Path(rig.block["port"])
         master, slave = os.openpty()
@@ -52,6 +55,8 @@ async def serve_serial(rig: Rig, listing: Path, ready: asyncio.Event) -> None:
 
 async def _talk_on(master: int, rig: Rig) -> None:
     """pyserial discards its input just after it opens a port. Only that, seen in packet mode, connects."""
+    if sys.platform != "linux":
+        return
     poller, garbage, unsent = select.poll(), random.Random(0), b""
     poller.register(master)
     while not rig.unplugged:

@@ -106,6 +106,20 @@ def test_a_rehastim2_serves_two_channels_in_turn_and_is_never_sent_a_pulse_while
     assert [pulse.channel for pulse in pulses[:8]] == [1, 2] * 4
 
 
+def test_a_rehastim2_may_greet_again_but_one_that_has_restarted_is_disarmed(bench):
+    rig = bench.attach_stimulator("rehastim2")
+    with session(settings(channels=[2], **rig.block)) as loop:
+        for later_s, armed in ((0.0, True), (1.3, False)):
+            loop.switch_on(())
+            loop.run_until(lambda until_s=loop.now_s + later_s: loop.now_s > until_s)
+            rig.written.clear()
+            rig.emulator.send(rehastim2.Frames.pack(Packet(1, 1, b"\x01")))
+            answer = rehastim2.Frames.pack(Packet(1, 2, b"\0"))
+            loop.run_until(lambda answer=answer: any(answer in data for data, _ in rig.written))
+            assert (loop.rack.ready, loop.controller.armed) == (True, armed)
+        assert "has restarted" in loop.reason
+
+
 def test_the_emulated_rehastim2_is_busy_until_it_has_answered(bench):
     device, frames = bench.attach_stimulator("rehastim2").emulator.__class__(), rehastim2.Frames
     device.advance(time.perf_counter())
