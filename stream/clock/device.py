@@ -165,7 +165,11 @@ class DeviceClock:
 
     def _bound_age(self, device_s: float, arrival_s: float) -> None:
         """The fitted line follows a growing backlog as it does drift. Note by how much it may have."""
+        was_late = self.delay.fault == "late"
         self.delay.observe(device_s, arrival_s)
+        if was_late and not self.delay.fault:  # It was a backlog, and its draining would now pass for drift.
+            self._delays = deque([self._delays[-1]], maxlen=BUCKETS)
+            self._skew, self._offset_s = 0.0, self._delays[-1][1]
         lag_s = max(self._time_s - self.delay.earliest_s(device_s), 0.0)
         if not lag_s <= self.lag_s <= lag_s + 2 * _LAG_STEP_S:
             self.lag_s = lag_s + _LAG_STEP_S

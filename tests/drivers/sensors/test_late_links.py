@@ -43,9 +43,9 @@ def test_no_backlog_is_forgiven_bit_by_bit(backlog):
     assert (outcome.worst_age_s <= PROMISE_S, outcome.armed) == (True, False)
 
 
-@pytest.mark.parametrize("backlog", [ramp(0.015, 0, 30), step(0.4, 10, 30)])
-def test_a_link_that_has_caught_up_can_be_armed_at_once(backlog):
-    outcome = run("movella_dot", 33, backlog)
+@pytest.mark.parametrize("backlog", [ramp(0.015, 0, 30), step(0.4, 10, 30), step(0.4, 10, 20)])
+def test_a_link_that_has_caught_up_can_be_armed_again(backlog):
+    outcome = run("ximu3", 35, backlog)
     assert (outcome.armed, outcome.worst_age_s <= PROMISE_S) == (True, True)
 
 
