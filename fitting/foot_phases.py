@@ -4,6 +4,7 @@ Only data sets whose licences allow it are read. The same input gives the same p
 """
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -11,21 +12,29 @@ from sklearn.mixture import GaussianMixture
 
 from fitting import foot_labels as labels
 from fitting.data_sets import ROOT, ask_for, rows_of
-from fitting.foot_variations import loosely_strapped, smoothed, varied
+from fitting.foot_variations import loosely_strapped, miscalibrated, smoothed, varied
 from gaitlive.online import hmm
 from gaitlive.online.foot.motion import TRACKING, MotionTracker
 from gaitlive.online.foot.observations import Observer
-from gaitlive.online.frames import Resampler
+from gaitlive.online.imu import ImuFrontEnd
 from gaitlive.online.intake import Intake
 from gaitlive.online.kernel import Array
 from gaitlive.stream.sites import FEET
 
-REPEATS = {"gaitmap_contacts": 4, "gaitmap_mocap": 4, "gaitmap_ms": 4, "stroke_treadmill": 1}
-"""The data sets, and how often each recording counts. Only the first three have turns, starts and stops."""
+REPEATS = {
+    "felius_slow": 2,
+    "gaitmap_contacts": 4,
+    "gaitmap_mocap": 4,
+    "gaitmap_ms": 4,
+    "gaitmap_stairs": 2,
+    "stroke_treadmill": 1,
+    "tripod": 1,
+}
+"""The data sets, and how often each recording counts. The treadmill walks have no turns, starts or stops."""
 
 _COMPONENTS = 6
 _FRAMES_PER_FOOT, _FRAMES_PER_STATE = 6000, 20000
-_LEAST_VARIANCE = 0.03  # of each observation's variance over all states
+_MIN_VARIANCE = 0.03  # of each observation's variance over all states
 
 # Moves that the labelled steps are too regular to show.
 _RARE_MOVES = {
@@ -38,19 +47,30 @@ _RARE_MOVES = {
 }
 
 
-def _examples(feet: Iterable[Array]) -> Iterator[tuple[Array, Array]]:
-    """Observations and their states: each foot as it was recorded, and four variations."""
+def feet_of(recording: Path) -> dict[str, Array]:
+    """The calibrated frames of each foot that wore a sensor."""
+    return {
+        site: ImuFrontEnd(site).process(Intake(site).process(rows_of(recording, site))[0])[0]
+        for site in FEET
+        if (recording / f"{site}.csv").exists()
+    }
+
+
+def _examples(recordings: Iterable[Path]) -> Iterator[tuple[Array, Array]]:
+    """Observations and their states: each foot as it was recorded, and five variations."""
     rng = np.random.default_rng(1)
-    for rows in feet:
-        frames = Resampler().process(Intake("left_foot").process(rows)[0])[:_FRAMES_PER_FOOT]
-        states = labels.label(MotionTracker().process(frames))
-        plain, loose, soft = (
-            (motion, np.where(motion[:, TRACKING], states, labels.UNLABELLED))
-            for version in (frames, loosely_strapped(frames, rng), smoothed(frames, rng))
-            for motion in [MotionTracker().process(version)]
-        )
-        for motion, states in (plain, loose, varied(*plain, rng), varied(*loose, rng), varied(*soft, rng)):
-            yield Observer().process(motion), states
+    for recording in recordings:
+        for whole in list(feet_of(recording).values()) * REPEATS[recording.parent.name]:
+            frames = whole[:_FRAMES_PER_FOOT]
+            states = labels.label(frames, MotionTracker().process(frames))
+            versions = loosely_strapped(frames, rng), smoothed(frames, rng), miscalibrated(frames, rng)
+            plain, loose, soft, drifting = (
+                (motion, np.where(motion[:, TRACKING], states, labels.UNLABELLED))
+                for version in (frames, *versions)
+                for motion in [MotionTracker().process(version)]
+            )
+            for motion, states in (plain, loose, drifting, *(varied(*e, rng) for e in (plain, loose, soft))):
+                yield Observer().process(motion), states
 
 
 def _transitions(states: Array) -> Array:
@@ -67,20 +87,20 @@ def _transitions(states: Array) -> Array:
     return moves / moves.sum(axis=1, keepdims=True)
 
 
-def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
-    """Fit the HMM to the rows of some feet."""
-    observations, states = (np.concatenate(part) for part in zip(*_examples(feet), strict=True))
+def fit(recordings: list[Path]) -> hmm.Model:
+    """Fit the HMM to the feet of some recordings."""
+    observations, states = (np.concatenate(part) for part in zip(*_examples(recordings), strict=True))
     spread = observations[states != labels.UNLABELLED].std(axis=0)
     rng = np.random.default_rng(0)
     mixtures = [
-        GaussianMixture(_COMPONENTS, reg_covar=_LEAST_VARIANCE, random_state=0, tol=3e-3).fit(
+        GaussianMixture(_COMPONENTS, reg_covar=_MIN_VARIANCE, random_state=0, tol=3e-3).fit(
             rng.permutation(observations[states == state])[:_FRAMES_PER_STATE] / spread
         )
         for state in labels.STATES
     ]
     return hmm.Model(
         format_version=hmm.MODEL_VERSION,
-        fitted_on=fitted_on,
+        fitted_on=sorted({recording.parent.name for recording in recordings}),
         phases=labels.PHASES,
         transitions=_transitions(states).round(10).tolist(),
         weights=[m.weights_.round(6).tolist() for m in mixtures],
@@ -90,10 +110,8 @@ def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
 
 
 def main() -> None:
-    feet = []
-    for name, recordings in ask_for(REPEATS, __doc__).items():
-        feet += [rows_of(recording, site) for recording in recordings for site in FEET] * REPEATS[name]
-    (ROOT / "online/foot/phases.json").write_bytes(msgspec.json.encode(fit(feet, list(REPEATS))) + b"\n")
+    model = fit([recording for some in ask_for(REPEATS, __doc__).values() for recording in some])
+    (ROOT / "online/foot/phases.json").write_bytes(msgspec.json.encode(model) + b"\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Variations on real walks, so that eleven people's steps stand for many more."""
+"""Variations on real walks, so that a few people's steps stand for many more."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -18,6 +18,14 @@ def loosely_strapped(frames: Array, rng: np.random.Generator) -> Array:
     ringing = lfilter(*iirpeak(rng.uniform(8, 25), rng.uniform(2, 5), fs=1 / FRAME_S), acc - acc[0], axis=0)
     gyr += ringing @ rng.normal(0, rng.uniform(0.1, 0.3), (3, 3))
     acc += ringing * rng.uniform(0, 1.5)
+    return frames
+
+
+def miscalibrated(frames: Array, rng: np.random.Generator) -> Array:
+    """The frames of a sensor whose errors have not been learned yet, so that its tracked speed drifts."""
+    frames = frames.copy()
+    frames[:, ACC : ACC + 3] *= rng.normal(1, 0.02, 3)
+    frames[:, GYR : GYR + 3] += np.radians(rng.normal(0, 2.5, 3))
     return frames
 
 

@@ -12,7 +12,6 @@ from gaitlive.online.foot.motion import PITCH_RATE
 from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
 from gaitlive.online.kernel import (
     GRAVITY_M_S2,
-    ZERO,
     Array,
     Record,
     Records,
@@ -34,10 +33,10 @@ from gaitlive.online.kernel import (
 NEITHER, PEDALLING, RUNNING = range(3)
 
 _HIGH_PASS, _LOW_PASS, _AVERAGING = 0.012, 0.15, 0.0125  # shares for each frame: 0.2 Hz, 2.6 Hz and 0.8 s
-_MIN_CIRCULARITY = 0.7
+_MIN_CIRCULARITY = 0.65
 _MIN_PEDAL_M_S2, _MIN_CRANK_M = 0.7, 0.05
 _MIN_PEDALLING_FRAMES = 130  # without a stance: longer than a swing on stairs
-_STATIC_SHARE, _STANCE_FRAMES = 0.25, 6  # in stance, acceleration changes at under this share of its RMS rate
+_STATIC_SHARE, _STANCE_FRAMES = 0.35, 6  # in stance, acceleration changes at under this share of its RMS rate
 
 _GROUNDED_RAD_S, _GROUNDED_M_S2 = 2.5, 3.0
 _MAX_WALKING_RAD, _MIN_RUNNING_RAD_S = 7.0, 4.0  # a walking foot turns through 5 rad between stances
@@ -50,11 +49,8 @@ _SWING_RAD = math.radians(45)
 
 _STATE = np.dtype(
     [
-        *(
-            (name, "f8", 3)
-            for name in ("gravity", "drift", "once", "twice", "sweep", "acc_once", "acc_twice")
-        ),
-        *((name, "f8") for name in ("size", "rate", "change", "turned_rad")),
+        *((name, "f8", 3) for name in ("gravity", "drift", "once", "twice", "sweep")),
+        *((name, "f8") for name in ("size", "rate", "turned_rad")),
         *((name, "i8") for name in ("frames", "static", "moving", "grounded", "airborne", "mode")),
     ],
     align=True,
@@ -83,10 +79,7 @@ def _is_pedalling(state: Record, acc: Vector, gyr: Vector) -> bool:
     state.size += _AVERAGING * (dot(twice, twice) - state.size)
     state.rate += _AVERAGING * (dot(rate, rate) - state.rate)
 
-    smooth = _filtered(state.acc_once, acc, ZERO, 2 * _LOW_PASS)
-    change = norm(plus(smooth, _filtered(state.acc_twice, smooth, ZERO, 2 * _LOW_PASS), -1.0))
-    state.change += _AVERAGING * (change**2 - state.change)
-    is_static = change**2 < _STATIC_SHARE**2 * state.change or state.size < _MIN_PEDAL_M_S2**2
+    is_static = dot(rate, rate) < _STATIC_SHARE**2 * state.rate or state.size < _MIN_PEDAL_M_S2**2
     state.static = state.static + 1 if is_static else 0
     state.moving = 0 if state.static >= _STANCE_FRAMES else state.moving + 1
     if state.moving < _MIN_PEDALLING_FRAMES:

@@ -1,20 +1,22 @@
 """A second look at each landing that the HMM reports: was it a step, and exactly when?
 
 An impact is sharp but noisy, while the braking before it is smooth, and a steady time ahead of it for any
-one foot. Weighing the two times the contact better than either.
+one foot. Weighing the two times the contact better than either. A foot that is still pitching up has
+only grazed the floor, and takes weight a little later than one that is already coming flat.
 """
 
 import math
 from collections import deque
 from statistics import median
 
-from gaitlive.online.foot.motion import SPEED
+from gaitlive.online.foot.motion import PITCH_RATE, SPEED
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array, kernel
 
-_STEP_M_S, _STEP_M, _LONGEST_SWING_S = 0.38, 0.06, 2.5
+_MIN_STEP_M_S, _MIN_STEP_M, _MAX_SWING_S = 0.38, 0.04, 2.5
 _BRAKED = 0.35  # share of the peak speed
-_BRAKING_WEIGHT, _LARGEST_DISAGREEMENT_S = 0.5, 0.025
+_BRAKING_WEIGHT, _MAX_DISAGREEMENT_S = 0.5, 0.025
+_LOADING_S, _LOADING_RAD_S, _USUAL_LOADING_S = 0.012, 3.0, 0.004
 
 
 @kernel
@@ -42,14 +44,15 @@ class ContactTimer:
 
         ``motion`` ends with the frame that decided the landing, whose time is ``now_s``.
         """
-        if landing_s - toe_off_s > _LONGEST_SWING_S:
+        if landing_s - toe_off_s > _MAX_SWING_S:
             return None
         top_m_s, distance_m, braked_s = _swing_figures(motion[-2 - round((now_s - toe_off_s) / FRAME_S) :])
-        if top_m_s < _STEP_M_S or distance_m < _STEP_M:
+        if top_m_s < _MIN_STEP_M_S or distance_m < _MIN_STEP_M:
             return None
-        if math.isnan(braked_s):
-            return landing_s
-        self._leads_s.append(landing_s - (now_s - braked_s))
-        late_s = self._leads_s[-1] - median(self._leads_s)
-        late_s = min(max(late_s, -_LARGEST_DISAGREEMENT_S), _LARGEST_DISAGREEMENT_S)
-        return min(landing_s - _BRAKING_WEIGHT * late_s, now_s)
+        pitch_rate = 0.5 * (motion.item(-1, PITCH_RATE) + motion[-4:].item(0, PITCH_RATE))
+        contact_s = landing_s + _USUAL_LOADING_S + _LOADING_S * math.tanh(pitch_rate / _LOADING_RAD_S)
+        if not math.isnan(braked_s):
+            self._leads_s.append(landing_s - (now_s - braked_s))
+            late_s = self._leads_s[-1] - median(self._leads_s)
+            contact_s -= _BRAKING_WEIGHT * min(max(late_s, -_MAX_DISAGREEMENT_S), _MAX_DISAGREEMENT_S)
+        return min(contact_s, now_s)

@@ -19,7 +19,8 @@ REST_FRAMES = 150
 
 _MIN_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 _LANDING_SPEED = 0.3  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
-_FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
+_FALSE_START_M = 0.08  # a dragging toe may catch this early, and the swing then goes on
+_SLOW_SWING_M_S = 0.6  # a slower foot that is still moving has not come flat, however smoothly it moves
 _MIN_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
 _SHOCK_FADES = 0.85  # from frame to frame
 _SWUNG_RAD, _SLAPPED_RAD = math.radians(40), math.radians(15)  # up, then down: it has landed, at any speed
@@ -88,8 +89,10 @@ def _close(states: Records, motion: Array) -> Array:
         now = motion[k]
         _follow(past, now)
         carried = bool(past.top_spin < _MIN_SPIN)
+        is_setting_off = bool(not past.calm and past.top_speed < _SLOW_SWING_M_S and now[ACTIVITY] > 0.4)
         closed[k] = (
-            carried << PUSH
+            is_setting_off << FLAT
+            | carried << PUSH
             | (carried or bool(now[SPEED] < SWING_SPEED_M_S)) << SWING
             | _is_flying(past, now) << LOAD
             | bool(past.calm < REST_FRAMES) << REST

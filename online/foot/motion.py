@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gaitlive.online.frames import ACC, FRAME_S, GYR, GYR_CLIPPED, RESTART
+from gaitlive.online.frames import ACC, ACC_CLIPPED, FRAME_S, GYR, GYR_CLIPPED, RESTART
 from gaitlive.online.kernel import (
     GRAVITY_M_S2,
     ZERO,
@@ -31,12 +31,12 @@ from gaitlive.online.kernel import (
 )
 
 TRACKING, CLIPPED, ACTIVITY, JERK, SPIN, PITCH, PITCH_RATE, SPEED, RISE_SPEED, LEAN = range(10)
-WIDTH, AXIS, GRAVITY, VELOCITY, BIAS = 22, 10, 13, 16, 19
+WIDTH, AXIS, GRAVITY, VELOCITY = 19, 10, 13, 16
 """The columns of a frame's motion, in SI units and radians. The last three take three each.
 
 TRACKING is 0, and the rest unknown, until the foot has once been still. SPIN is the angular rate's
 magnitude, and ACTIVITY that raised by any shaking. JERK is the change of acceleration since the frame before.
-PITCH is relative to foot-flat, positive with the toes up, and SPEED is horizontal. BIAS is the gyroscope's.
+PITCH is relative to foot-flat, positive with the toes up, and SPEED and VELOCITY are horizontal.
 LEAN is the foot's tilt toward where it is going, which is positive as it rolls over its leading edge.
 After a frame that is CLIPPED, pitch and speeds are wrong until the foot is still again.
 """
@@ -50,7 +50,7 @@ _STILL, _STILL_FRAMES = 0.4, 10  # no foot in the air is as still as this
 _TRUSTED_FRAMES = 150  # how long integrated velocity means something
 _LOST_FRAMES, _LOST_M_S = 300, 8.0
 _CLIPPED_M_S2 = 1.0  # how far one frame of a clipped gyroscope may lead gravity astray
-_BIAS_FRAMES = 100
+_CLIPPED_M_S = 0.12  # and one of a clipped accelerometer, velocity
 _RINGING_FRAMES = 4
 
 _STATE = np.dtype(
@@ -70,9 +70,6 @@ _STATE = np.dtype(
         ("flat_up", "f8", 3),
         ("rightward", "f8", 3),
         ("scatter", "f8", 9),
-        ("bias", "f8", 3),
-        ("rest_sum", "f8", 3),
-        ("rest_squares", "f8"),
     ],
     align=True,
 )
@@ -149,25 +146,12 @@ def _learn_axis(state: Record, gyr: Vector, velocity: Vector, up: Vector) -> Vec
 
 
 @kernel
-def _learn_bias(state: Record, raw_gyr: Vector) -> None:
-    """A whole second of steady readings, which walking never gives, is the gyroscope's bias."""
-    total = plus(load(state.rest_sum), raw_gyr, 1.0)
-    state.rest_squares += dot(raw_gyr, raw_gyr)
-    if state.still_frames % _BIAS_FRAMES == 0:
-        mean = scaled(total, 1 / _BIAS_FRAMES)
-        if state.still_frames and state.rest_squares / _BIAS_FRAMES - dot(mean, mean) < 0.015**2:
-            store(state.bias, mean)
-        total, state.rest_squares = ZERO, 0.0
-    store(state.rest_sum, total)
-
-
-@kernel
 def _track(states: Records, frames: Array) -> Array:
     state: Record = states[0]
     motion = np.zeros((len(frames), WIDTH))
     for k in range(len(frames)):
         frame, out = frames[k], motion[k]
-        acc, gyr = load(frame, ACC), plus(load(frame, GYR), load(state.bias), -1.0)
+        acc, gyr = load(frame, ACC), load(frame, GYR)
         if frame[RESTART]:
             state.tracking, state.quiet_frames, state.still_frames, state.activity = False, 0, 0, 0.0
             store(state.acc, acc)
@@ -181,7 +165,6 @@ def _track(states: Records, frames: Array) -> Array:
         quiet = quiet if state.waited_frames < _PATIENCE_FRAMES else _MAX_QUIET
         state.quiet_frames = state.quiet_frames + 1 if state.activity < quiet else 0
         state.still_frames = state.still_frames + 1 if state.activity < _STILL else 0
-        _learn_bias(state, load(frame, GYR))
 
         speed = norm(load(state.velocity))
         if state.tracking and (speed > _LOST_M_S or state.moving_frames > _LOST_FRAMES):
@@ -199,6 +182,8 @@ def _track(states: Records, frames: Array) -> Array:
         if frame[GYR_CLIPPED]:
             out[CLIPPED] = 1.0
             state.covariance[2] += _CLIPPED_M_S2**2
+        if frame[ACC_CLIPPED]:
+            state.covariance[0] += _CLIPPED_M_S**2
         gravity, velocity = _navigate(state, acc, gyr, jerk, unrest)
         up, speed = unit(gravity), norm(velocity)
         state.moving_frames = state.moving_frames + 1 if speed > 0.15 else 0
@@ -216,7 +201,6 @@ def _track(states: Records, frames: Array) -> Array:
         store(out, axis, AXIS)
         store(out, gravity, GRAVITY)
         store(out, across(velocity, up), VELOCITY)
-        store(out, load(state.bias), BIAS)
     return motion
 
 

@@ -62,10 +62,10 @@ class FootProcessor:
     pedal, and those that `StepCheck` refuses.
     """
 
-    def __init__(self, site: str, participant: Participant) -> None:
+    def __init__(self, site: str, participant: Participant, model: hmm.Model | None = None) -> None:
         self._site, self._side = site, FEET[site]
         self._tracker, self._observer, self._gates = MotionTracker(), Observer(), Gates()
-        self._decoder, self._monitor = hmm.Decoder(shipped_model(), CERTAINTY), ActivityMonitor()
+        self._decoder, self._monitor = hmm.Decoder(model or shipped_model(), CERTAINTY), ActivityMonitor()
         self._timer, self._meter = ContactTimer(), StrideMeter(site, participant)
         self._steps, self._rest = StepCheck(), RestTimer()
         self._frames = History(_HISTORY_FRAMES, FRAME_WIDTH)
@@ -110,7 +110,7 @@ class FootProcessor:
         """Run the kernels that otherwise first run when a stride ends."""
         frames, motion = np.zeros((100, FRAME_WIDTH)), np.zeros((100, MOTION_WIDTH))
         ContactTimer().time(motion, 0.0, -0.5, -0.1)
-        StepCheck().begin(motion, False)
+        StepCheck().begin(frames, motion, False)
         StepCheck().end(motion)
         marks = Landmarks(-0.9, -0.8, -0.6, -0.5, -0.1)
         StrideMeter("left_foot", Participant()).measure(marks, frames, motion, 0.0, "")
@@ -170,10 +170,11 @@ class FootProcessor:
 
     def _take_off(self, time_s: float, now: _Now) -> None:
         self._toe_off_s = time_s
-        if time_s - self._contact_s > self._rest.max_stance_s:
+        is_walking = self._announced != "rest" and time_s - self._contact_s <= self._rest.max_stance_s
+        if not is_walking:
             self._start_s = None
         stance = self._since(max(self._flat_s - _LANDING_S, time_s - _MAX_PUSH_S), now)
-        is_step = self._steps.begin(stance, self._start_s is not None)
+        is_step = self._steps.begin(self._frames.recent(now.newer), stance, is_walking)
         self._is_step = is_step and not self._is_muted
         if self._is_step:
             self._emit("toe_off", time_s, now)

@@ -6,17 +6,18 @@ hangs in the air neither lies still nor takes a jolt.
 """
 
 import math
+from collections import deque
 
-from gaitlive.online.foot.motion import JERK, LEAN, RISE_SPEED, SPEED, SPIN, VELOCITY
-from gaitlive.online.frames import FRAME_S
-from gaitlive.online.kernel import ZERO, Array, Vector, dot, kernel, load, plus, unit
+from gaitlive.online.foot.motion import GRAVITY, JERK, LEAN, RISE_SPEED, SPEED, SPIN, VELOCITY
+from gaitlive.online.frames import ACC, FRAME_S, GYR
+from gaitlive.online.kernel import ZERO, Array, Vector, dot, kernel, load, norm, plus, rotated, scaled, unit
 
 _MIN_LEAN, _MIN_SHAKEN_LEAN = (
     math.radians(1.5),
     math.radians(3.5),
 )  # the second, of a foot that never lay still
 _STILL_RAD_S, _STILL_M_S2, _STILL_FRAMES = 0.2, 0.8, 40
-_MIN_JOLT_M_S2, _MIN_JOLT_RAD_S = 0.5, 0.7  # a vehicle's shaking does not turn the foot
+_MIN_JOLT_M_S2, _MIN_JOLT_RAD_S = 0.35, 0.7  # a second difference, while turning: a vehicle only shakes
 _BACKSWING_M_S = 0.1
 _MAX_SINKING_M_S = 0.3
 _MIN_PROGRESS_M, _MIN_STRAIGHTNESS, _MAX_SLOPE = 0.1, 0.6, 0.35
@@ -34,17 +35,35 @@ def _displacement(motion: Array) -> tuple[Vector, float, float]:
 
 
 @kernel
-def _ground_signs(stance: Array) -> tuple[bool, bool]:
-    """Whether the foot lay still, and has not swung the other way since, and whether it took a jolt."""
+def _swings_back(frames: Array, gravity: Vector, onward: Vector) -> bool:
+    """Whether a foot that starts at rest ever moves against ``onward``.
+
+    This integrates the frames afresh, because zero-velocity updates hide a gentle start.
+    """
+    velocity = ZERO
+    for frame in frames:
+        back = scaled(load(frame, GYR), -FRAME_S)
+        gravity = rotated(gravity, back)
+        velocity = plus(rotated(velocity, back), plus(load(frame, ACC), gravity, -1.0), FRAME_S)
+        if dot(velocity, onward) < -_BACKSWING_M_S:
+            return True
+    return False
+
+
+@kernel
+def _ground_signs(frames: Array, stance: Array) -> tuple[bool, bool]:
+    """Whether the foot set off from lying still, and whether it took a jolt."""
+    still, rested_at, was_jolted = 0, -1, False
+    for k in range(2, len(stance)):
+        still = still + 1 if stance[k, SPIN] < _STILL_RAD_S and stance[k, JERK] < _STILL_M_S2 else 0
+        if still >= _STILL_FRAMES:
+            rested_at = k - _STILL_FRAMES // 2
+        bend = plus(plus(load(frames[k], ACC), load(frames[k - 1], ACC), -2.0), load(frames[k - 2], ACC), 1.0)
+        was_jolted |= norm(bend) > _MIN_JOLT_M_S2 and stance[k, SPIN] > _MIN_JOLT_RAD_S
+    if rested_at < 0 or was_jolted:
+        return rested_at >= 0, was_jolted
     onward = unit(load(stance[-1], VELOCITY))
-    still, lay_still, was_jolted = 0, False, False
-    for row in stance:
-        if dot(load(row, VELOCITY), onward) < -_BACKSWING_M_S and row[SPIN] > _STILL_RAD_S:
-            lay_still = False
-        still = still + 1 if row[SPIN] < _STILL_RAD_S and row[JERK] < _STILL_M_S2 else 0
-        lay_still |= still >= _STILL_FRAMES
-        was_jolted |= row[JERK] > _MIN_JOLT_M_S2 and row[SPIN] > _MIN_JOLT_RAD_S
-    return lay_still, was_jolted
+    return not _swings_back(frames[rested_at:], load(stance[rested_at], GRAVITY), onward), False
 
 
 class StepCheck:
@@ -52,24 +71,25 @@ class StepCheck:
 
     def __init__(self) -> None:
         self._progress: Vector | None = None  # the last movement's displacement, if it led somewhere
-        self._is_step = self._goes_on = self._rolled_over = False
+        self._is_step = self._goes_on = False
+        self._rolled_over = deque([False], maxlen=2)
 
-    def begin(self, stance: Array, is_walking: bool) -> bool:
-        """Return whether a movement is a step, from the motion since the foot came down, up to its toe-off.
+    def begin(self, frames: Array, stance: Array, is_walking: bool) -> bool:
+        """Return whether a movement is a step, from the recent frames and the motion of its stance.
 
-        One that does not roll over is a step if it follows one that did, in an unbroken walk, or if it goes
+        One that does not roll over is a step if one of the last two did, in an unbroken walk, or if it goes
         on in the last movement's direction. So a foot whose heel never rises loses only its first step.
         """
-        now, (lay_still, was_jolted) = stance[-1], _ground_signs(stance)
+        now, (lay_still, was_jolted) = stance[-1], _ground_signs(frames[-len(stance) :], stance)
         progress, self._progress = self._progress, None
         self._goes_on = progress is not None and float(now[VELOCITY : VELOCITY + 3] @ progress) > 0
         if is_walking and was_jolted:
-            follows = self._rolled_over or self._goes_on
+            follows = any(self._rolled_over) or self._goes_on
         else:
             follows = self._goes_on and lay_still and bool(now[LEAN] > -_MIN_LEAN)
         min_lean = _MIN_LEAN if lay_still else _MIN_SHAKEN_LEAN if was_jolted else math.inf
-        self._rolled_over = bool(now[LEAN] > min_lean and now[RISE_SPEED] > -_MAX_SINKING_M_S)
-        self._is_step = self._rolled_over or follows
+        self._rolled_over.append(bool(now[LEAN] > min_lean and now[RISE_SPEED] > -_MAX_SINKING_M_S))
+        self._is_step = self._rolled_over[-1] or follows
         return self._is_step
 
     def end(self, motion: Array) -> bool:
@@ -83,7 +103,7 @@ class StepCheck:
 
     def rest(self) -> None:
         """Take the end of a walk, whose direction then excuses no movement."""
-        if self._rolled_over:
+        if self._rolled_over[-1]:
             self.forget()
 
     def forget(self) -> None:

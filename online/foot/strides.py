@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from gaitlive.online.foot import activity, features, swing
-from gaitlive.online.foot.motion import ACTIVITY
+from gaitlive.online.foot.motion import ACTIVITY, SPEED
 from gaitlive.online.foot.placement import LEG, ROLLING, TRUNK, SiteCheck
 from gaitlive.online.frames import ACC_CLIPPED, FRAME_S, GYR_CLIPPED, LOST, TIME
 from gaitlive.online.kernel import Array, kernel
@@ -16,6 +16,7 @@ from gaitlive.stream.sites import FEET
 _CLIPPED_ACC_FRAMES = 3  # an impact may clip for a moment without harm: see trajectory
 _CLIPPED_ACC_COST = 0.1  # of a frame's quality: it spoils the path, but no time or angle
 _CLIPPED_TURNING_DEG = 2 * TURNING_DEG
+_SETTLING_FRAMES, _SETTLED_M_S = 7, 0.4  # a stride that is cut off after this has its length, but no heights
 _LEVEL_M = 0.12
 _SHOE_M, _SHOE_PER_HEIGHT = 0.26, 0.152
 _STANCE_SEARCH_FRAMES = 50
@@ -152,7 +153,8 @@ class StrideMeter:
         values["quality"] = round(_damage(frames[start:])[0], 3)
         _, gyr_clipped, acc_clipped = _damage(frames[anchor:])
         is_clipped = acc_clipped > _CLIPPED_ACC_FRAMES
-        faults = [_Fault(cut, ())] if cut else []
+        has_settled = len(frames) - contact > _SETTLING_FRAMES and motion[-1, SPEED] < _SETTLED_M_S
+        faults = [_Fault(cut, ())] if cut and not has_settled else []
         if gyr_clipped:
             faults.append(_GYR_CLIPPED)
         was_on_stairs = on_stairs = marks.start_s is not None and self._activity == "stairs"
@@ -180,6 +182,8 @@ class StrideMeter:
                 self._site_check.add_stance(motion[start : round(toe_off)], height_m)
             if on_stairs or (abs(rise_m) > _LEVEL_M and not is_clipped):
                 faults.append(_NOT_LEVEL)
+        if cut and has_settled:
+            faults.append(_Fault(cut, _HEIGHTS_AND_CURVES))
         if is_clipped:
             faults.append(_ACC_CLIPPED)
         faults += self._misplacement()

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gaitlive.online.foot.motion import AXIS, BIAS, GRAVITY, JERK
+from gaitlive.online.foot.motion import AXIS, GRAVITY, JERK
 from gaitlive.online.frames import ACC, FRAME_S, GYR
 from gaitlive.online.kernel import (
     Array,
@@ -86,7 +86,7 @@ def integrate(frames: Array, motion: Array) -> tuple[Array, float]:
     position = velocity = (0.0, 0.0, 0.0)
     path = np.empty((len(frames), WIDTH))
     for k in range(len(frames)):
-        acc, gyr = load(frames[k], ACC), plus(load(frames[k], GYR), load(motion[k], BIAS), -1.0)
+        acc, gyr = load(frames[k], ACC), load(frames[k], GYR)
         gyr = dot(gyr, forward), dot(gyr, left), dot(gyr, up)
         if not k:
             velocity = _rolling(gyr)
