@@ -42,7 +42,8 @@ _GROUNDED_RAD_S, _GROUNDED_M_S2 = 2.5, 3.0
 _MAX_WALKING_RAD, _MIN_RUNNING_RAD_S = 7.0, 4.0  # a walking foot turns through 5 rad between stances
 _WALKING_STANCE_FRAMES = 12
 
-_MIN_RISER_M, _MAX_STAIR_STRIDE_M, _MIN_STAIR_SLOPE = 0.11, 1.3, 0.15
+_MIN_RISER_M, _MAX_STAIR_STRIDE_M, _MIN_STAIR_SLOPE = 0.11, 1.15, 0.15
+_RISE_PER_LOSS_M = 1.0  # each percent of samples lost can feign a centimetre
 _CLIPPED_RISE_M, _MIN_CLIPPED_SLOPE = 0.07, 0.3  # clipping adds to a stride's rise, and takes from its length
 _MAX_RUNNING_STANCE_S, _MIN_RUNNING_M_S, _MAX_WALKING_M_S = 0.4, 1.4, 2.5
 _SWING_RAD = math.radians(45)
@@ -133,7 +134,9 @@ class ActivityMonitor:
         return _monitor(self._state, frames)
 
 
-def is_on_stairs(rise_m: float, length_m: float, is_clipped: bool, was_on_stairs: bool) -> bool:
+def is_on_stairs(
+    rise_m: float, length_m: float, quality: float, is_clipped: bool, was_on_stairs: bool
+) -> bool:
     """Return whether a stride gained or lost a stair's height, more steeply than on a ramp.
 
     ``is_clipped`` is whether its accelerometer was. The last stride of a flight may be long and shallow.
@@ -141,7 +144,8 @@ def is_on_stairs(rise_m: float, length_m: float, is_clipped: bool, was_on_stairs
     height_m = abs(rise_m - (_CLIPPED_RISE_M if is_clipped else 0.0))
     min_slope = _MIN_CLIPPED_SLOPE if is_clipped else _MIN_STAIR_SLOPE
     is_steep = height_m > min_slope * length_m * (0.5 if was_on_stairs else 1.0)
-    return height_m > _MIN_RISER_M and length_m < _MAX_STAIR_STRIDE_M and is_steep
+    min_height_m = _MIN_RISER_M + min(_RISE_PER_LOSS_M * (1.0 - quality), _MIN_RISER_M)
+    return height_m > min_height_m and length_m < _MAX_STAIR_STRIDE_M and is_steep
 
 
 def is_running(stance_s: float, stride_s: float, speed_m_s: float | None) -> bool:

@@ -51,6 +51,7 @@ _TRUSTED_FRAMES = 150  # how long integrated velocity means something
 _LOST_FRAMES, _LOST_M_S = 300, 8.0
 _CLIPPED_M_S2 = 1.0  # how far one frame of a clipped gyroscope may lead gravity astray
 _CLIPPED_M_S = 0.12  # and one of a clipped accelerometer, velocity
+_REST_FRAMES, _RESTED_EVIDENCE = 300, 2.0
 _RINGING_FRAMES = 4
 
 _STATE = np.dtype(
@@ -138,6 +139,8 @@ def _learn_axis(state: Record, gyr: Vector, velocity: Vector, up: Vector) -> Vec
     if state.moving_frames < 20:
         tilt = cross(up, flat_up)
         rightward = plus(rightward, spin, -4.0 * norm(tilt) * (dot(tilt, spin) > 0))
+    if state.still_frames > _REST_FRAMES:  # what a seated leg has taught must yield to the next push-off
+        rightward = scaled(unit(rightward), min(norm(rightward), _RESTED_EVIDENCE))
     store(state.rightward, rightward)
     for i in range(3):
         row = plus(scaled(load(state.scatter, 3 * i), keep), spin, spin[i])

@@ -157,7 +157,7 @@ class StrideMeter:
         faults = [_Fault(cut, ())] if cut and not has_settled else []
         if gyr_clipped:
             faults.append(_GYR_CLIPPED)
-        was_on_stairs = on_stairs = marks.start_s is not None and self._activity == "stairs"
+        on_stairs = marks.start_s is not None and self._activity == "stairs"
         has_two_swings = activity.count_swings(motion[anchor:]) > 1
         if has_two_swings:
             faults.append(_NO_FOOT_FLAT)
@@ -177,7 +177,8 @@ class StrideMeter:
             values["turning"] = abs(values["turn_deg"]) > (
                 _CLIPPED_TURNING_DEG if is_clipped else TURNING_DEG
             )
-            on_stairs = activity.is_on_stairs(rise_m, values["stride_length_m"], is_clipped, was_on_stairs)
+            length_m, quality = values["stride_length_m"], values["quality"]
+            on_stairs = activity.is_on_stairs(rise_m, length_m, quality, is_clipped, on_stairs)
             if marks.start_s is not None and not on_stairs:
                 self._site_check.add_stance(motion[start : round(toe_off)], height_m)
             if on_stairs or (abs(rise_m) > _LEVEL_M and not is_clipped):
