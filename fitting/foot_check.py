@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fitting.data_sets import ask_for
-from fitting.foot_phases import REPEATS, feet_of, fit
+from fitting.data_sets import ask_for, rows_of
+from fitting.foot_phases import REPEATS, fit_recordings, frames_of
 from gaitlive.online import hmm
 from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.stream.messages import Participant, Stride
@@ -41,7 +41,8 @@ def _score(recording: Path, model: hmm.Model) -> tuple[float, list[int]]:
         reference = list(csv.DictReader(file))
     labelled_s = json.loads((recording / "truth.json").read_text())["labelled_s"]
     speeds_m_s, found, extra = [], 0, 0
-    for site, frames in feet_of(recording).items():
+    for site in FEET:
+        frames = frames_of(rows_of(recording, site), site)
         foot = FootProcessor(site, Participant(), model)
         strides = [m for m in foot.process(frames) + foot.finish(frames[-1, 0]) if isinstance(m, Stride)]
         speeds_m_s += [stride.speed_m_s for stride in strides if stride.speed_m_s]
@@ -62,7 +63,7 @@ def main() -> None:
     counts, persons = defaultdict(list), defaultdict(set)
     for fold in range(_FOLDS):
         held_out = [recording for recording in walks if _person(recording) in people[fold::_FOLDS]]
-        model = fit([recording for recording in everything if recording not in held_out])
+        model = fit_recordings([recording for recording in everything if recording not in held_out])
         for recording in held_out:
             speed_m_s, figures = _score(recording, model)
             row = recording.parent.name, next(name for name, top in _BANDS_M_S.items() if speed_m_s < top)

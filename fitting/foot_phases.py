@@ -47,30 +47,30 @@ _RARE_MOVES = {
 }
 
 
-def feet_of(recording: Path) -> dict[str, Array]:
-    """The calibrated frames of each foot that wore a sensor."""
-    return {
-        site: ImuFrontEnd(site).process(Intake(site).process(rows_of(recording, site))[0])[0]
-        for site in FEET
-        if (recording / f"{site}.csv").exists()
-    }
+def frames_of(rows: Array, site: str) -> Array:
+    """A foot's calibrated frames, as its detector gets them."""
+    return ImuFrontEnd(site).process(Intake(site).process(rows)[0])[0]
 
 
-def _examples(recordings: Iterable[Path]) -> Iterator[tuple[Array, Array]]:
+def _examples(feet: Iterable[Array]) -> Iterator[tuple[Array, Array]]:
     """Observations and their states: each foot as it was recorded, and five variations."""
     rng = np.random.default_rng(1)
-    for recording in recordings:
-        for whole in list(feet_of(recording).values()) * REPEATS[recording.parent.name]:
-            frames = whole[:_FRAMES_PER_FOOT]
-            states = labels.label(frames, MotionTracker().process(frames))
-            versions = loosely_strapped(frames, rng), smoothed(frames, rng), miscalibrated(frames, rng)
-            plain, loose, soft, drifting = (
-                (motion, np.where(motion[:, TRACKING], states, labels.UNLABELLED))
-                for version in (frames, *versions)
-                for motion in [MotionTracker().process(version)]
-            )
-            for motion, states in (plain, loose, drifting, *(varied(*e, rng) for e in (plain, loose, soft))):
-                yield Observer().process(motion), states
+    for rows in feet:
+        frames = frames_of(rows, "left_foot")[:_FRAMES_PER_FOOT]
+        states = labels.label(frames, MotionTracker().process(frames))
+        versions = loosely_strapped(frames, rng), smoothed(frames, rng), miscalibrated(frames, rng)
+        plain, loose, soft, drifting = (
+            (motion, np.where(motion[:, TRACKING], states, labels.UNLABELLED))
+            for version in (frames, *versions)
+            for motion in [MotionTracker().process(version)]
+        )
+        for motion, states in (
+            plain,
+            loose,
+            drifting,
+            *(varied(*each, rng) for each in (plain, loose, soft)),
+        ):
+            yield Observer().process(motion), states
 
 
 def _transitions(states: Array) -> Array:
@@ -87,9 +87,9 @@ def _transitions(states: Array) -> Array:
     return moves / moves.sum(axis=1, keepdims=True)
 
 
-def fit(recordings: list[Path]) -> hmm.Model:
-    """Fit the HMM to the feet of some recordings."""
-    observations, states = (np.concatenate(part) for part in zip(*_examples(recordings), strict=True))
+def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
+    """Fit the HMM to the rows of some feet."""
+    observations, states = (np.concatenate(part) for part in zip(*_examples(feet), strict=True))
     spread = observations[states != labels.UNLABELLED].std(axis=0)
     rng = np.random.default_rng(0)
     mixtures = [
@@ -100,7 +100,7 @@ def fit(recordings: list[Path]) -> hmm.Model:
     ]
     return hmm.Model(
         format_version=hmm.MODEL_VERSION,
-        fitted_on=sorted({recording.parent.name for recording in recordings}),
+        fitted_on=fitted_on,
         phases=labels.PHASES,
         transitions=_transitions(states).round(10).tolist(),
         weights=[m.weights_.round(6).tolist() for m in mixtures],
@@ -109,8 +109,17 @@ def fit(recordings: list[Path]) -> hmm.Model:
     )
 
 
+def fit_recordings(recordings: list[Path]) -> hmm.Model:
+    """Fit the HMM to every foot of some recordings, weighted by their data sets."""
+    feet = []
+    for recording in recordings:
+        worn = [site for site in FEET if (recording / f"{site}.csv").exists()]
+        feet += [rows_of(recording, site) for site in worn] * REPEATS[recording.parent.name]
+    return fit(feet, sorted({recording.parent.name for recording in recordings}))
+
+
 def main() -> None:
-    model = fit([recording for some in ask_for(REPEATS, __doc__).values() for recording in some])
+    model = fit_recordings([recording for some in ask_for(REPEATS, __doc__).values() for recording in some])
     (ROOT / "online/foot/phases.json").write_bytes(msgspec.json.encode(model) + b"\n")
 
 

@@ -19,7 +19,7 @@ REST_FRAMES = 150
 
 _MIN_SPIN = math.radians(15)  # a foot that moves without turning is being carried, as by a belt
 _LANDING_SPEED = 0.3  # share of the peak. A jolt to a faster foot is a scuff, or a loose strap
-_FALSE_START_M = 0.08  # a dragging toe may catch this early, and the swing then goes on
+_FALSE_START_M = 0.1  # a dragging toe may catch this early, and the swing then goes on
 _SLOW_SWING_M_S = 0.6  # a slower foot that is still moving has not come flat, however smoothly it moves
 _MIN_SHOCK = 0.25  # share of this foot's usual landing jolt, for its speed
 _SHOCK_FADES = 0.85  # from frame to frame
