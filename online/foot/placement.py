@@ -21,7 +21,7 @@ _M_PER_ROLL, _MAX_SHOE_SUM_M = 0.4, 0.2
 _MIN_LEG_HEIGHT_M = 0.24  # which suffices alone
 _MAX_FLAT_ROLL = 0.16
 
-_BLOCK_FRAMES, _BLOCKS = 10, 60
+_BLOCK_FRAMES, _BLOCKS = 10, 60  # the last 6 s, at 10 Hz
 _MAX_TRUNK_M_S2, _MIN_TRUNK_BOUNCE_M_S2, _TRUNK_RAD_S = 7.0, 0.12, (0.18, 3.0)
 _MIN_EVENNESS, _EVENNESS_PER_RAD_S, _MAX_FOOT_EVENNESS = 0.12, 0.08, 0.28
 _MAX_ONE_AXIS_SHARE = 0.95
@@ -102,11 +102,14 @@ class SiteCheck:
         if len(self._rolls) < _MIN_STRIDES or self.verdict in (LEG, TRUNK):
             return
         roll = median(self._rolls)
-        self._has_lain_flat |= roll < _MAX_SHOE_ROLL
-        min_height_m = max(_MAX_SHOE_HEIGHT_M, _MAX_SHOE_SUM_M - _M_PER_ROLL * roll)
-        if sensor_height_m > (min_height_m if roll > _MAX_SHOE_ROLL else _MIN_LEG_HEIGHT_M):
+        is_steady = len(self._rolls) > _STRIDES // 2
+        self._has_lain_flat |= is_steady and roll < _MAX_SHOE_ROLL
+        max_height_m = _MIN_LEG_HEIGHT_M
+        if roll > _MAX_SHOE_ROLL and not self._has_lain_flat:
+            max_height_m = max(_MAX_SHOE_HEIGHT_M, _MAX_SHOE_SUM_M - _M_PER_ROLL * roll)
+        if sensor_height_m > max_height_m:
             self.verdict = LEG
-        elif len(self._rolls) > _STRIDES // 2:
+        elif is_steady:
             limit = _MAX_FLAT_ROLL * (0.8 if self.verdict == ROLLING else 1.0)
             self.verdict = ROLLING if roll > limit else SHOE
 

@@ -31,7 +31,7 @@ CERTAINTY = {FLAT: 0.9, PUSH: 0.65, SWING: 0.9, LOAD: 0.55, REST: 0.9}
 """The probability at which each phase is announced. More is surer, and later."""
 
 _HISTORY_FRAMES = 1200  # holds the longest stance, swing and landing
-_LANDING_S, _MAX_PUSH_S = 0.4, 3.0
+_LANDING_S, _MAX_LOOKBACK_S = 0.4, 3.0  # what StepCheck sees before foot-flat, and before toe-off
 _SITE_CHECK_S = 1.0
 _COASTING_S = 20.0  # a longer pause in pedalling ends the cycling
 _RECOGNITION_S = 1.3  # about how long pedalling or running has lasted when it is recognised
@@ -95,7 +95,7 @@ class FootProcessor:
             changes = sorted(modes + changes, key=lambda change: change[0])
         self._frames.extend(frames)
         self._motion.extend(motion)
-        for frame, state, *age in changes:
+        for frame, state, *age in changes:  # Only a change of phase has an age.
             now = _Now.at(frames, int(frame))
             self._keep_time(frames, now.time_s)
             if age:
@@ -173,12 +173,14 @@ class FootProcessor:
         is_walking = self._announced != "rest" and time_s - self._contact_s <= self._rest.max_stance_s
         if not is_walking:
             self._start_s = None
-        stance = self._since(max(self._flat_s - _LANDING_S, time_s - _MAX_PUSH_S), now)
+        stance = self._since(max(self._flat_s - _LANDING_S, time_s - _MAX_LOOKBACK_S), now)
         is_step = self._steps.begin(self._frames.recent(now.newer), stance, is_walking)
         self._is_step = is_step and not self._is_muted
         if self._is_step:
             self._emit("toe_off", time_s, now)
             self._announce("swing", time_s, now.known_at_s)
+        elif self._announced == "stance":
+            self._announce("stance", time_s, now.known_at_s)  # ends what its heel-off switched on
 
     def _land(self, time_s: float, now: _Now) -> None:
         contact_s = self._timer.time(self._motion.recent(now.newer), now.time_s, self._toe_off_s, time_s)

@@ -12,10 +12,8 @@ from gaitlive.online.foot.motion import GRAVITY, JERK, LEAN, RISE_SPEED, SPEED, 
 from gaitlive.online.frames import ACC, FRAME_S, GYR
 from gaitlive.online.kernel import ZERO, Array, Vector, dot, kernel, load, norm, plus, rotated, scaled, unit
 
-_MIN_LEAN, _MIN_SHAKEN_LEAN = (
-    math.radians(1.5),
-    math.radians(3.5),
-)  # the second, of a foot that never lay still
+_MIN_LEAN = math.radians(1.5)
+_MIN_SHAKEN_LEAN = math.radians(3.5)  # of a foot that never lay still, whose tilt is less certain
 _STILL_RAD_S, _STILL_M_S2, _STILL_FRAMES = 0.2, 0.8, 40
 _MIN_JOLT_M_S2, _MIN_JOLT_RAD_S = 0.35, 0.7  # a second difference, while turning: a vehicle only shakes
 _BACKSWING_M_S = 0.1

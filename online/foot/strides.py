@@ -15,7 +15,7 @@ from gaitlive.stream.sites import FEET
 
 _CLIPPED_ACC_FRAMES = 3  # an impact may clip for a moment without harm: see trajectory
 _CLIPPED_ACC_COST = 0.1  # of a frame's quality: it spoils the path, but no time or angle
-_CLIPPED_TURNING_DEG = 2 * TURNING_DEG
+_CLIPPED_TURNING_DEG = 2 * TURNING_DEG  # only a plain turn is marked on a clipped path
 _SETTLING_FRAMES, _SETTLED_M_S = 7, 0.4  # a stride that is cut off after this has its length, but no heights
 _LEVEL_M = 0.12
 _SHOE_M, _SHOE_PER_HEIGHT = 0.26, 0.152
@@ -162,21 +162,10 @@ class StrideMeter:
         if has_two_swings:
             faults.append(_NO_FOOT_FLAT)
         if not faults:
-            found, curves, rise_m, height_m = swing.measure(
-                frames[anchor:],
-                motion[anchor:],
-                toe_off - anchor - 1,
-                contact - anchor - 1,
-                self._shoe_m,
-                self._toe_evidence,
-                values["quality"] ** 10,
-            )
-            values.update(zip(swing.FIELDS, found.tolist(), strict=True))
-            values["toe_curve_m"], values["heel_curve_m"] = map(tuple, curves.tolist())
-            values["toe_dip"] = bool(values["toe_dip"])
-            values["turning"] = abs(values["turn_deg"]) > (
-                _CLIPPED_TURNING_DEG if is_clipped else TURNING_DEG
-            )
+            path = frames[anchor:], motion[anchor:], toe_off - anchor - 1, contact - anchor - 1
+            rise_m, height_m = self._measure_swing(values, *path)
+            turning_deg = _CLIPPED_TURNING_DEG if is_clipped else TURNING_DEG
+            values["turning"] = abs(values["turn_deg"]) > turning_deg
             length_m, quality = values["stride_length_m"], values["quality"]
             on_stairs = activity.is_on_stairs(rise_m, length_m, quality, is_clipped, on_stairs)
             if marks.start_s is not None and not on_stairs:
@@ -201,6 +190,18 @@ class StrideMeter:
             if activity.is_running(values["stance_time_s"], values["stride_time_s"], speed_m_s):
                 self._activity = "running"
         return [self._stride(values, faults, known_at_s), *self._notices(faults, known_at_s)]
+
+    def _measure_swing(
+        self, values: dict[str, Any], frames: Array, motion: Array, toe_off: float, contact: float
+    ) -> tuple[float, float]:
+        """Add what the path gives to ``values``. Return the foot's net rise, and the sensor's height."""
+        found, curves, rise_m, height_m = swing.measure(
+            frames, motion, toe_off, contact, self._shoe_m, self._toe_evidence, values["quality"] ** 10
+        )
+        values.update(zip(swing.FIELDS, found.tolist(), strict=True))
+        values["toe_curve_m"], values["heel_curve_m"] = map(tuple, curves.tolist())
+        values["toe_dip"] = bool(values["toe_dip"])
+        return rise_m, height_m
 
     def _misplacement(self) -> list[_Fault]:
         return [_MISPLACED[self._site_check.verdict]] if self._site_check.verdict in _MISPLACED else []
