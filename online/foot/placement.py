@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from gaitlive.online.foot.motion import SPIN, TRACKING
+from gaitlive.online.foot.motion import PITCH_RATE, SPIN, TRACKING
 from gaitlive.online.frames import ACC, GYR
 from gaitlive.online.kernel import GRAVITY_M_S2, Array, kernel
 
@@ -19,7 +19,7 @@ _STRIDES, _MIN_STRIDES = 7, 2
 _MAX_SHOE_ROLL, _MAX_SHOE_HEIGHT_M = 0.06, 0.11  # a leg exceeds both, and the limit of their weighted sum
 _M_PER_ROLL, _MAX_SHOE_SUM_M = 0.4, 0.2
 _MIN_LEG_HEIGHT_M = 0.24  # which suffices alone
-_MAX_FLAT_ROLL = 0.16
+_MAX_FLAT_ROLL, _MAX_FLAT_PITCHING = 0.08, 0.17  # one that never lies flat exceeds both
 
 _BLOCK_FRAMES, _BLOCKS = 10, 60  # the last 6 s, at 10 Hz
 _MAX_TRUNK_M_S2, _MIN_TRUNK_BOUNCE_M_S2, _TRUNK_RAD_S = 7.0, 0.12, (0.18, 3.0)
@@ -42,6 +42,17 @@ def _stance_roll(stance: Array) -> float:
         if 2 * k >= len(stance):
             push = max(push, stance[k, SPIN])
     return least / push
+
+
+@kernel
+def _stance_pitching(stance: Array) -> float:
+    """The forward pitch rate in mid-stance, as a share of that at push-off."""
+    first, last = int(0.3 * len(stance)), int(0.6 * len(stance)) + 1
+    middle, push = 0.0, -1.5
+    for k in range(len(stance)):
+        middle += stance[k, PITCH_RATE] / (last - first) * (first <= k < last)
+        push = min(push, stance[k, PITCH_RATE])
+    return middle / push
 
 
 def _quantile(values: Array, share: float) -> float:
@@ -92,6 +103,7 @@ class SiteCheck:
 
     def __init__(self) -> None:
         self._rolls: deque[float] = deque(maxlen=_STRIDES)
+        self._pitchings: deque[float] = deque(maxlen=_STRIDES)
         self._has_lain_flat = False
         self._suspected, self._checks = SHOE, 0
         self.verdict = SHOE
@@ -99,6 +111,7 @@ class SiteCheck:
     def add_stance(self, stance: Array, sensor_height_m: float) -> None:
         """Take the motion from a contact to the next toe-off, and the sensor's estimated height."""
         self._rolls.append(_stance_roll(stance))
+        self._pitchings.append(_stance_pitching(stance))
         if len(self._rolls) < _MIN_STRIDES or self.verdict in (LEG, TRUNK):
             return
         roll = median(self._rolls)
@@ -110,8 +123,8 @@ class SiteCheck:
         if sensor_height_m > max_height_m:
             self.verdict = LEG
         elif is_steady:
-            limit = _MAX_FLAT_ROLL * (0.8 if self.verdict == ROLLING else 1.0)
-            self.verdict = ROLLING if roll > limit else SHOE
+            excess = min(roll / _MAX_FLAT_ROLL, median(self._pitchings) / _MAX_FLAT_PITCHING)
+            self.verdict = ROLLING if excess > (0.8 if self.verdict == ROLLING else 1.0) else SHOE
 
     def add_frames(self, frames: Array, motion: Array) -> None:
         """Take the recent frames and their motion, about once a second."""
