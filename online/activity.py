@@ -22,7 +22,7 @@ class ActivityTracker:
     """An ``Analysis`` that gives an ``Activity`` with no site at each change, and the summary ``activity``.
 
     Cycling and running hold while any sensor reports them. Otherwise the strides of the best kind of sensor
-    that is giving any decide, since a shank takes stairs for walking. With no steps the person is ``still``,
+    that is giving any decide, since a foot shows stairs most clearly. With no steps the person is ``still``,
     and with no trusted samples the activity is ``unknown``.
     """
 

@@ -8,8 +8,6 @@ the person walks is no fall.
 """
 
 import math
-from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -190,7 +188,7 @@ class FallDetector:
     """An ``Analysis`` that gives one ``Incident`` for each fall, 2 to 3.5 s after its impact."""
 
     def __init__(self) -> None:
-        self._states: dict[str, Records] = defaultdict(partial(np.zeros, 1, _STATE))
+        self._states: dict[str, Records] = {}
         self._last_impact_s = -math.inf
 
     @staticmethod
@@ -217,6 +215,8 @@ class FallDetector:
         return out
 
     def _falls(self, site: str, frames: Array) -> list[Incident]:
+        if site not in self._states:
+            self._states[site] = np.zeros(1, _STATE)
         falls, done = [], 0
         while done < len(frames):
             done, impact_s = _scan(self._states[site], frames, done)
