@@ -60,7 +60,8 @@ def _figures_of(stride: Stride, other: Stride | None) -> dict[str, float]:
     if not (other and stride.start_s < other.initial_contact_s < stride.initial_contact_s):
         return figures
     step_s = stride.initial_contact_s - other.initial_contact_s
-    if stride.toe_off_s is None or other.toe_off_s is None:
+    timed = stride.swing_time_s is not None and other.swing_time_s is not None  # Heavy loss blurs toe-off.
+    if not timed or stride.toe_off_s is None or other.toe_off_s is None:
         figures["step_time_s"] = step_s
     elif stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
         both_s = other.toe_off_s - stride.start_s + stride.toe_off_s - other.initial_contact_s

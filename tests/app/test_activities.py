@@ -7,7 +7,7 @@ import pytest
 
 from gaitlive import analyze, demo
 from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
-from gaitlive.drivers.simulator import Gait, Sensor, SimulatedSession, Walking
+from gaitlive.drivers.simulator import STAIRS_DOWN, STAIRS_UP, Gait, Seated, SimulatedSession, Walking
 from gaitlive.offline import _run
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
@@ -17,17 +17,20 @@ from gaitlive.stream.trial_info import TrialInfo
 from tests.app.test_report import simulate
 
 SITES = ("left_foot", "right_foot", "left_shank", "right_shank", "lower_back")
+WALK = (Walking(Gait(), 24),)
 
 
-def run(folder, left_foot_until_s=99.0, notices=()):
-    session = SimulatedSession([Walking(Gait(), 24)], sensors=dict.fromkeys(SITES, Sensor()))
-    rows = {site: session.rows(site) for site in SITES}
-    rows["left_foot"] = rows["left_foot"][rows["left_foot"][:, 0] < left_foot_until_s]
-    step = [*(Samples.of(*each) for each in rows.items()), *notices, End(rows["lower_back"][-1, 0])]
+def run(folder, left_foot_until_s=999.0, notices=(), parts=WALK, sites=SITES):
+    session = SimulatedSession(parts)
+    rows = {site: session.rows(site) for site in sites}
+    end_s = max(each[-1, 0] for each in rows.values())
+    if "left_foot" in sites:
+        rows["left_foot"] = rows["left_foot"][rows["left_foot"][:, 0] < left_foot_until_s]
+    step = [*(Samples.of(*each) for each in rows.items()), *notices, End(end_s)]
     return _run(
         iter([step]),
         TrialInfo(
-            name="walk", participant=session.participant, sites=SITES, simulated=True, setup={"flags": {}}
+            name="walk", participant=session.participant, sites=sites, simulated=True, setup={"flags": {}}
         ),
         folder,
     )
@@ -62,6 +65,29 @@ def test_no_figure_or_asymmetry_rests_on_a_faulty_foot(tmp_path):
     statistics = results.summary["statistics"]
     assert statistics["left"]["max_toe_height_m"]["n"] == 0 < statistics["right"]["max_toe_height_m"]["n"]
     assert statistics["asymmetry"]["max_toe_height_m"] is None
+
+
+def risks(results):
+    return {row["level"] for row in results.flags if row["flag"] == "fall_risk"} - {"unknown"}
+
+
+def test_stairs_a_landing_and_a_bicycle_are_timed_and_do_not_raise_the_risk(tmp_path):
+    stairs = [Walking(STAIRS_UP, 10), Walking(Gait(speed_m_s=0.45), 3), Walking(STAIRS_DOWN, 10)]
+    results = run(tmp_path, parts=[*stairs, Seated("cycling", 30), Walking(Gait(), 15)])
+    spent_s = results.summary["activity"]["durations_s"]
+    assert [spent_s[name] for name in ("stairs", "cycling", "walking")] == pytest.approx([20, 30, 18], abs=4)
+    assert "cycling" in [notice["code"] for notice in results.summary["notices"]]
+    assert risks(results) == {"low"}
+    assert 20 <= sum(row["counted"] for row in results.strides) <= 32
+
+
+@pytest.mark.parametrize("sites", [SITES[:2], SITES[:1]])
+def test_the_slowest_walker_is_at_high_risk_throughout(tmp_path, sites):
+    results = run(tmp_path, parts=[Walking(Gait(speed_m_s=0.2, cadence_steps_min=24), 80)], sites=sites)
+    levels = [row["level"] for row in results.flags if row["flag"] == "fall_risk"]
+    assert set(levels[levels.index("high") :]) == {"high"}
+    assert results.summary["statistics"]["trial"]["cadence_steps_min"] == pytest.approx(24, abs=1)
+    assert results.summary["activity"]["durations_s"]["walking"] > 65
 
 
 def headlines(folder):

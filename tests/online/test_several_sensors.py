@@ -1,6 +1,7 @@
 """What takes several sensors: the trial's statistics, and turns."""
 
 import pytest
+from msgspec.structs import replace
 
 from gaitlive.drivers.simulator import Change, Gait
 from gaitlive.online import Engine
@@ -60,6 +61,13 @@ def test_a_sensor_that_died_early_yields_and_invalid_strides_are_left_out():
         16,
         pytest.approx((4 * 1.3 + 12 * 1.2) / 16),
     )
+
+
+def test_a_foot_whose_swings_could_not_be_timed_gives_no_double_support_or_swing_asymmetry():
+    lossy = [replace(each, swing_time_s=None) for each in steady("foot", 10, 1.3, ["left"])]
+    found = statistics_of(*lossy, *steady("foot", 10, 1.3, ["right"]))
+    assert (found["trial"]["double_support_s"]["n"], found["asymmetry"]["swing_time_s"]) == (0, None)
+    assert found["trial"]["stride_time_s"]["n"] == 20
 
 
 def test_a_hand_computed_walk():
