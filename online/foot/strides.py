@@ -15,7 +15,6 @@ from gaitlive.stream.sites import FEET
 
 _CLIPPED_ACC_FRAMES = 3  # an impact may clip for a moment without harm: see trajectory
 _CLIPPED_ACC_COST = 0.1  # of a frame's quality: it spoils the path, but no time or angle
-_CLIPPED_TURNING_DEG = 2 * TURNING_DEG  # only a plain turn is marked on a clipped path
 _SETTLING_FRAMES, _SETTLED_M_S = 7, 0.4  # a stride that is cut off after this has its length, but no heights
 _LEVEL_M = 0.12
 _SHOE_M, _SHOE_PER_HEIGHT = 0.26, 0.152
@@ -164,8 +163,7 @@ class StrideMeter:
         if not faults:
             path = frames[anchor:], motion[anchor:], toe_off - anchor - 1, contact - anchor - 1
             rise_m, height_m = self._measure_swing(values, *path)
-            turning_deg = _CLIPPED_TURNING_DEG if is_clipped else TURNING_DEG
-            values["turning"] = abs(values["turn_deg"]) > turning_deg
+            values["turning"] = abs(values["turn_deg"]) > TURNING_DEG
             length_m, quality = values["stride_length_m"], values["quality"]
             on_stairs = activity.is_on_stairs(rise_m, length_m, quality, is_clipped, on_stairs)
             if marks.start_s is not None and not on_stairs:
