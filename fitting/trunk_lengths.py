@@ -16,9 +16,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fitting.data_sets import ask_for, rows_of
+from fitting.trunk_walks import calibrated_frames, person_of
 from gaitlive.online import Engine
-from gaitlive.online.frames import TIME, Resampler
-from gaitlive.online.intake import Intake
+from gaitlive.online.frames import TIME
 from gaitlive.online.kernel import Array
 from gaitlive.online.trunk.attitude import VERTICAL_ACC, Attitude
 from gaitlive.online.trunk.lengths import stride_length_m
@@ -52,9 +52,9 @@ def _reference(recording: Path) -> Array:
 
 
 def _examples(recording: Path) -> Iterator[Example]:
-    frames = Resampler().process(Intake("lower_back").process(rows_of(recording, "lower_back"))[0])
+    frames = calibrated_frames(recording)
     vertical_m_s2 = Attitude().process(frames)[:, VERTICAL_ACC].copy()
-    person, reference = recording.name.partition("_")[0], _reference(recording)
+    person, reference = person_of(recording), _reference(recording)
     height_m = json.loads((recording / "participant.json").read_text())["height_m"]
     for stride in _strides(recording, "lower_back"):
         contact_s, length_m = reference[np.abs(reference[:, 0] - stride.initial_contact_s).argmin()]

@@ -22,6 +22,8 @@ _LOWEST_AT = 0.12  # of a step after the contact
 _SETTING_OFF = 0.8  # of a step, for which the trunk moves before the first contact and after the last
 _STAIR_LIFT = 0.25  # of a stair's height, by which the trunk departs from an even climb
 _MAX_LIFT_M = 0.085  # a runner's bounce
+_SOFTEST_M_S = 0.5  # people who walk more slowly land and sway no less than at this speed
+_USUAL_STEP_S = 0.7  # slower steps shift the weight further
 _HARMONICS = np.arange(1, 7)[:, None]
 _UNSTEADY_S = 0.12  # between the knots of the trunk's random movement
 
@@ -90,14 +92,14 @@ class WalkingTrunk:
         time_s = time_s.clip(self._curves.x[0], self._curves.x[-1])
         x_m, y_m, floor_m, heading, lift_m, speed_m_s, steps = self._curves(time_s)
         walking = eased(np.minimum(steps, self._last_step - steps) / _SETTING_OFF + 1)
-        lift_m, speed_m_s = walking * lift_m, walking * speed_m_s
+        lift_m, speed_m_s = walking * lift_m, walking * np.maximum(speed_m_s, _SOFTEST_M_S)
         turn, low = 2 * np.pi * steps, 2 * np.pi * (steps - _LOWEST_AT)
         reach_m = speed_m_s * (self._step_s / (2 * np.pi * _HARMONICS)) ** 2  # for 1 m/s² at 1 m/s
-        ahead = (1.2 * reach_m / _HARMONICS**1.3 * np.sin(_HARMONICS * turn)).sum(axis=0)
+        ahead = (1.8 * reach_m / _HARMONICS**1.3 * np.sin(_HARMONICS * turn)).sum(axis=0)
         jolts = (0.7 * reach_m / _HARMONICS * np.cos(_HARMONICS * low))[1:].sum(axis=0)
         up = -lift_m / 2 * (1 + np.cos(low)) - jolts
         swaying = np.sin(low / 2) + np.sin(3 * low / 2) / 20 + np.sin(5 * low / 2) / 90
-        left = self._sway_m * walking * swaying
+        left = self._sway_m * max(self._step_s / _USUAL_STEP_S, 1) * walking * swaying
         ahead, left, up = np.array([ahead, left, up]) + walking * self._random(time_s)
         place = x_m + 1j * y_m + (ahead + 1j * left) * np.exp(1j * heading)
         yaw = heading - 0.05 * speed_m_s * np.cos(turn / 2)

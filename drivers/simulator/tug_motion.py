@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from gaitlive.drivers.simulator.motion import Attitude, sensed
+from gaitlive.drivers.simulator.motion import GRAVITY_M_S2, Attitude, sensed
 from gaitlive.drivers.simulator.settings import require
 from gaitlive.drivers.simulator.spline import Array, eased
 
@@ -157,7 +157,9 @@ class TugMotion:
         bounce_m = leg_m - math.sqrt(leg_m**2 - (person.step_m / 2.3) ** 2)  # An inverted pendulum's.
         height_m -= (walking + pace) / 2 * bounce_m / 2 * (1 + np.cos(step_rad))
         speed_m_s = _blurred(pace, 0.2) * person.step_m / self._step_s + _slope(forward_m)
-        speed_m_s += pace * 0.2 * person.step_m * np.cos(step_rad)
+        # The pendulum trades height for speed, and real lower backs surge about a third more than that.
+        surge_m_s = 1.35 * GRAVITY_M_S2 * bounce_m / 2 * self._step_s / person.step_m
+        speed_m_s += pace * surge_m_s * np.cos(step_rad)
         drift_m_s = _slope(walking * person.sway_m * np.sin(step_rad / 2))
         ground_m_s = (speed_m_s + 1j * drift_m_s) * np.exp(1j * heading_rad)
         acc_m_s2 = _slope(np.array([ground_m_s.real, ground_m_s.imag, _slope(height_m)]))

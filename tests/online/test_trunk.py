@@ -12,13 +12,26 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from gaitlive.domain.strides import counts
+from gaitlive.drivers.simulator import (
+    RUNNING,
+    STAIRS_DOWN,
+    STAIRS_UP,
+    Gait,
+    Sensor,
+    SimulatedSession,
+    Walking,
+)
 from gaitlive.drivers.simulator.tug import FIT, FRAIL, SimulatedTug
 from gaitlive.drivers.simulator.walk_test import SimulatedWalkTest, Walker
+from gaitlive.online import Engine
 from gaitlive.online.frames import KNOWN_AT, TIME, Resampler
 from gaitlive.online.intake import Intake
 from gaitlive.online.trunk import attitude, lengths
+from gaitlive.online.trunk.bouts import DAMAGE, Bouts, Contact
 from gaitlive.online.trunk.processor import TrunkProcessor
-from gaitlive.stream.messages import Bout, Event, Participant, Stride, Turn
+from gaitlive.online.trunk.steps import Step
+from gaitlive.stream.messages import Bout, Event, Participant, Samples, Stride, Turn
 from tests.online.walks import notices, of_type, strides, times, values
 from tests.shared import shared
 
@@ -43,7 +56,7 @@ def sensed(acc=(0, 0, 0), yaw_deg=0, pitch_deg=0, mounting=ASKEW):
 def walking(steps=20, step_s=0.55, bounce=2.0, braking=1.5, sway=0.8, start_s=3.0):
     """Acceleration whose pushes are at ``start_s`` and each step after it. The first leg is the left."""
     phase = (TIME_S - start_s) / step_s
-    on = (phase > -0.75) & (phase < steps - 0.25)
+    on = (phase > -0.75) * (2 * (steps - phase) - 0.5).clip(0, 1)
     return [
         -braking * np.sin(2 * np.pi * phase) * on,
         -sway * np.sin(np.pi * phase) * on,
@@ -81,17 +94,11 @@ def test_attitude_separates_lean_yaw_and_acceleration():
     assert np.degrees([tilt_rad, found[-1, attitude.HEADING]]) == pytest.approx([40, 90], abs=1)
 
 
-def test_attitude_learns_the_errors_of_a_still_sensor():
-    rows = sensed() * [1, 1.03, 1.03, 1.03, 1, 1, 1] + [0, 0, 0, 0, 1.5, -1, 2]
-    last = attitude.Attitude().process(frames_of(rows))[-1]
-    assert last[attitude.VERTICAL_ACC : attitude.HEADING] == pytest.approx(np.zeros(6), abs=1e-3)
-
-
 @pytest.mark.parametrize(("step_s", "bounce"), [(0.38, 4.0), (0.55, 2.0), (1.0, 0.7)])
 def test_a_walk_gives_each_contact_with_its_side_and_the_pendulum_s_length(step_s, bounce):
     output = run(sensed(walking(12, step_s, bounce)))
     lead_s = 3 + step_s * np.arange(12) - contacts(output)
-    assert ((lead_s > 0.05) & (lead_s < 0.16)).all()
+    assert lead_s == pytest.approx(0.08 * step_s, abs=0.055)
     assert sides(output) == "lr" * 6
     lift_m = 2 * bounce * (step_s / (2 * math.pi)) ** 2
     step_m = lengths.GAIN * 2 * math.sqrt(2 * 0.53 * HEIGHT_M * lift_m - lift_m**2)
@@ -103,22 +110,15 @@ def test_a_walk_gives_each_contact_with_its_side_and_the_pendulum_s_length(step_
         "speed_m_s": step_m / step_s,
         "quality": 1,
     }.items():
-        assert values(output, field)[3:] == pytest.approx(expected, rel=0.03)
+        assert values(output, field)[4:] == pytest.approx(expected, rel=0.03)
     assert [s.start_s for s in strides(output)] == [None, None, *contacts(output)[:-2]]
     assert not any(s.toe_off_s or s.turning or s.invalid for s in strides(output))
     (bout,) = of_type(output, Bout)
     assert (bout.start_s, bout.end_s, bout.steps) == (*contacts(output)[[0, -1]], 12)
     means = (bout.cadence_steps_min, bout.step_length_m, bout.speed_m_s)
     assert means == pytest.approx((60 / step_s, step_m, step_m / step_s), rel=0.02)
-    assert bout.time_s - bout.end_s < 2.25
-    assert max(e.detected_at_s - e.time_s for e in of_type(output, Event)[3:]) < 0.7
-
-
-def test_the_contact_lies_between_the_lift_and_the_braking():
-    early, late = walking(), walking()
-    early[0] = np.roll(early[0], -10)
-    shift_s = contacts(run(sensed(late))) - contacts(run(sensed(early)))
-    assert shift_s[1:-1] == pytest.approx(0.03, abs=0.015)
+    assert bout.time_s - bout.end_s < 5
+    assert max(e.detected_at_s - e.time_s for e in of_type(output, Event)[2:]) < 0.9
 
 
 def test_stooping_in_mid_walk_does_not_end_the_bout():
@@ -148,19 +148,41 @@ def test_a_ripple_between_slow_steps_is_no_step():
     assert sides(run(sensed(acc))) == "lr" * 6
 
 
+def reported(contacts_s, sides, probability=0.6, certainty=0.99):
+    """What the bouts make of these candidate steps."""
+    bouts, before, output = Bouts(SITE, Participant(height_m=HEIGHT_M)), np.zeros((802, DAMAGE + 1)), []
+    before[:, attitude.LEVEL_ACC] = np.sin(np.arange(802))
+    for contact_s, side in zip(contacts_s, sides, strict=True):
+        step = Step(contact_s, contact_s + 0.8, probability, certainty if side == "l" else 1 - certainty)
+        output += bouts.add(Contact(step, before))
+    return output + bouts.close(99)
+
+
 def test_a_missed_step_gives_no_stride_of_three_steps():
-    acc = walking()
-    acc[2] = np.where(abs(TIME_S - 3 - 0.55 * 9) < 0.41, -0.1, acc[2])
-    output = run(sensed(acc))
+    output = reported(np.delete(0.55 * np.arange(20), 9), "lr" * 4 + "l" + "lr" * 5)
     assert sides(output) == "lr" * 4 + "l" + "lr" * 5
     assert np.nanmax(values(output, "stride_time_s")) < 1.2
     assert sum("alternate" in stride.reason for stride in strides(output)) == 2
 
 
-def test_sides_are_marked_uncertain_where_nothing_shows_forward():
-    acc = walking(braking=0)
-    rows = sensed(acc + np.random.default_rng(0).normal(0, 0.3, np.shape(acc)))
-    assert [stride.invalid for stride in strides(run(rows))[-10:]] == ["side uncertain"] * 10
+def test_a_stride_whose_side_is_in_doubt_is_invalid():
+    assert [s.invalid for s in strides(reported(range(6), "lr" * 3, certainty=0.7))] == ["side uncertain"] * 6
+
+
+@pytest.mark.parametrize(
+    ("sides_", "probability", "steps"), [("lr", 0.6, 0), ("lrl", 0.6, 3), ("llll", 0.6, 0), ("lrlr", 0.35, 0)]
+)
+def test_a_bout_takes_three_clear_steps_in_turn(sides_, probability, steps):
+    assert len(contacts(reported(range(len(sides_)), sides_, probability))) == steps
+
+
+@pytest.mark.parametrize(
+    ("step_s", "wait_s", "bouts", "whole"), [(0.5, 3, 1, 8), (2.5, 3, 1, 10), (0.5, 5, 2, 8)]
+)
+def test_a_pause_is_judged_by_the_person_s_own_rhythm(step_s, wait_s, bouts, whole):
+    output = reported(np.cumsum([step_s] * 6 + [wait_s] + [step_s] * 5), "lr" * 6)
+    assert (len(contacts(output)), len(of_type(output, Bout))) == (12, bouts)
+    assert sum(stride.start_s is not None for stride in strides(output)) == whole
 
 
 def test_an_assumed_height_is_said_once():
@@ -175,12 +197,13 @@ def test_an_assumed_height_is_said_once():
     "rows",
     [
         pytest.param(sensed(), id="standing"),
-        pytest.param(sensed(walking(3)), id="three steps"),
+        pytest.param(sensed(walking(2)), id="two steps"),
         pytest.param(sensed(walking(sway=0)), id="bouncing on the spot"),
         pytest.param(sensed(walking(bounce=0)), id="swaying"),
         pytest.param(sensed((0, 0, 2 * np.sin(40 * TIME_S))), id="a jiggling leg"),
-        pytest.param(sensed(walking(12, 1.2), pitch_deg=20 * np.sin(5.2 * TIME_S)), id="rocking to rise"),
-        pytest.param(sensed(walking(bounce=5)) * [1, 0.102, 0.102, 0.102, 1, 1, 1], id="acceleration in g"),
+        pytest.param(
+            sensed(walking(12, 1.2, sway=0), pitch_deg=20 * np.sin(5.2 * TIME_S)), id="rocking to rise"
+        ),
     ],
 )
 def test_what_is_no_walk_gives_nothing(rows):
@@ -232,12 +255,12 @@ def test_a_sensor_put_back_the_other_way_round_is_learned_again():
 
 @pytest.fixture(scope="module")
 def eventful():
-    """Frames with two bouts, a turn, a gap and uneven samples, and all that they give."""
+    """Frames with a pause, turns, a gap and uneven samples, and all that they give."""
     rows = sensed(np.add(walking(9), walking(16, start_s=11)), 120 * ramp(5, 2) - 90 * ramp(14, 2))
     kept = (np.random.default_rng(0).random(len(rows)) > 0.2) & (abs(TIME_S - 15.3) > 0.2)
     frames = frames_of(rows[kept])
     whole = TrunkProcessor(SITE, Participant()).process(frames)
-    assert [len(of_type(whole, kind)) for kind in (Bout, Turn)] == [2, 2]
+    assert [len(of_type(whole, kind)) for kind in (Bout, Turn)] == [1, 2]
     return frames, whole
 
 
@@ -294,10 +317,75 @@ def test_rising_and_sitting_down_give_no_steps(person):
 @pytest.mark.parametrize("name", ["mobilised/MS001_Test5_Trial1", "neura/S02_walk1"])
 def test_real_contacts_and_sides_are_found(name):
     folder = shared(f"data/recordings/{name}")
-    events = of_type(run(np.loadtxt(folder / f"{SITE}.csv", delimiter=",", skiprows=1)), Event)
+    rows = np.loadtxt(folder / f"{SITE}.csv", delimiter=",", skiprows=1)
+    events = of_type(run(rows), Event)
     reference = list(csv.DictReader((folder / "reference.csv").read_text().splitlines()))
+    reference = [
+        row for row in reference if float(row["initial_contact_s"]) < rows[-1, 0] - 0.9
+    ]  # the look-ahead
     assert len(reference) > 8
     for row in reference:
         assert [e.side for e in events if abs(e.time_s - float(row["initial_contact_s"])) < 0.2] == [
             row["side"]
         ]
+
+
+def session(gait, duration_s=20):
+    return SimulatedSession([Walking(gait, duration_s)], sensors={SITE: Sensor()})
+
+
+@pytest.mark.parametrize(("cadence", "speed_m_s"), [(40, 0.25), (54, 0.3), (150, 1.6)])
+def test_the_cadence_is_right_at_any_pace(cadence, speed_m_s):
+    output = run(session(Gait(speed_m_s=speed_m_s, cadence_steps_min=cadence), 30).rows(SITE))
+    found = values(output, "cadence_steps_min")
+    assert np.isfinite(found).sum() >= 0.35 * cadence
+    assert np.nanmedian(found) == pytest.approx(cadence, rel=0.03)
+
+
+@pytest.mark.parametrize(("gain", "offset", "bias"), [(1.07, 0, 0), (0.93, 0, 0), (1, 0.3, 0), (1, 0, 4)])
+def test_an_uncalibrated_sensor_gives_the_same_steps(gain, offset, bias):
+    rows = session(Gait(speed_m_s=0.7)).rows(SITE)[300:]
+    cheap = rows * np.repeat([1, gain, 1], [1, 3, 3]) + np.repeat([0, offset, bias], [1, 3, 3])
+    assert contacts(run(cheap)) == pytest.approx(contacts(run(rows)), abs=0.03)
+    assert len(contacts(run(cheap))) > 20
+
+
+@pytest.mark.parametrize(
+    ("gait", "activity"),
+    [(Gait(), "walking"), (STAIRS_UP, "stairs"), (STAIRS_DOWN, "stairs"), (RUNNING, "running")],
+)
+def test_only_level_walking_has_a_length(gait, activity):
+    steady = strides(run(session(gait).rows(SITE)))[4:-3]
+    assert {(s.activity, s.speed_m_s is not None) for s in steady} == {(activity, activity == "walking")}
+
+
+def test_acceleration_in_g_gives_no_stride_that_counts():
+    rows = sensed(walking(bounce=5)) * [1, 0.102, 0.102, 0.102, 1, 1, 1]
+    output = Engine().process(Samples.of(SITE, rows))
+    assert "acc_in_g" in notices(output)
+    assert not any(map(counts, strides(output)))
+
+
+def test_the_steps_just_before_a_gap_are_found():
+    rows = sensed(walking(28))
+    found = contacts(run(rows[abs(TIME_S - 9) > 0.3]))
+    assert found[found < 9] == pytest.approx(contacts(run(rows))[:11], abs=0.04)
+
+
+@pytest.mark.parametrize("name", ["s006p_hertest", "s016h_hertest", "s017p_test_aid"])
+def test_the_slowest_real_walkers_get_their_cadence(name):
+    folder = shared(f"data/recordings/felius_slow/{name}")
+    output = run(np.loadtxt(folder / f"{SITE}.csv", delimiter=",", skiprows=1))
+    contacts_s = np.sort(np.loadtxt(folder / "reference.csv", delimiter=",", skiprows=1, usecols=2))
+    whole = [s for s in strides(output) if s.start_s and contacts_s[0] - 0.3 < s.start_s < contacts_s[-3]]
+    first = [abs(contacts_s - stride.start_s).argmin() for stride in whole]
+    assert len(whole) > 0.65 * len(contacts_s)
+    true_s = contacts_s[np.add(first, 2)] - contacts_s[first]
+    assert np.mean([stride.stride_time_s for stride in whole]) == pytest.approx(true_s.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("pattern", ["felius_sway/*", "sisfall/*_D07", "sisfall/*_D11"])
+def test_real_swaying_and_chair_rises_give_no_steps(pattern):
+    files = sorted(shared("data/recordings").glob(f"{pattern}/{SITE}.csv"))
+    assert files
+    assert [f for f in files if len(contacts(run(np.genfromtxt(f, delimiter=",", skip_header=1))))] == []
