@@ -11,9 +11,9 @@ from gaitlive.stream.entries import DISTANCE
 _SITES = ("lower_back",)
 _TEMPORAL = {
     "stride_time_s": ("Stride time, s", 2),
-    "step_time_s": ("Step time, s", 2),
-    "swing_time_s": ("Swing time, s", 2),
-    "single_support_s": ("Single support, s", 2),
+    "step_time_s": ("Slower leg’s step, s", 2),
+    "swing_time_s": ("Slower leg’s swing, s", 2),
+    "single_support_s": ("Slower leg’s single support, s", 2),
     "double_support_s": ("Double support, s", 2),
     "stride_time_cv_percent": ("Stride time CV, %", 1),
     "step_time_cv_percent": ("Step time CV, %", 1),

@@ -23,7 +23,7 @@ _LEAST_RATE_HZ = 72.0  # a nominal 75 Hz on a slow clock
 _USUAL_SWING_S = 0.4
 _KEPT_PASSES = 100
 _LAST_STRIDE_S = 0.8  # how long the end waits for it
-_PAUSE_S, _PAUSE_STRIDES = 0.85, 0.75  # with no step for the longer of these, the result is updated
+_OVERDUE = 1.1  # times the longer of the last two steps, after which the result is updated
 _LONGEST_DISTANCE_M = 1500.0
 
 
@@ -112,7 +112,7 @@ class WalkTest:
             self._straight = Straight(start_s, after_turn=False)
             out += self._news(now_s)
         if course.add(stride):
-            self._pause_at_s = now_s + max(_PAUSE_S, _PAUSE_STRIDES * (stride.stride_time_s or STOPPED_S))
+            self._pause_at_s = now_s + _OVERDUE * course.longer_step_s
             self._due_s = min(self._pause_at_s, course.end_s)
         too_slow = _SITE in self._too_slow or stride.site in self._too_slow
         if contact_s <= course.end_s and not too_slow and self._straight.add(stride):
@@ -186,6 +186,7 @@ class WalkTest:
             "start_s": course.start_s if course else None,
             "walking_s": course.walking_s if course else 0.0,
             "walked_m": walked_m,
+            "turns": course.turns if course else 0,
             "distance_from": source,
             "finished": self._shortfall is not None,
         }

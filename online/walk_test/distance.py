@@ -6,11 +6,12 @@ from statistics import fmean, median
 
 import numpy as np
 
+from gaitlive.online.trunk.steps import MAX_STEP_S
 from gaitlive.stream.messages import Stride, Turn
 from gaitlive.stream.sites import KINDS, Side, kind_of
 
 TEST_S = 360.0
-STOPPED_S = 3.0
+STOPPED_S = MAX_STEP_S
 """Longer than this between contacts is a stop."""
 
 _FALSE_START_S = 20.0
@@ -34,6 +35,16 @@ class Course:
     @property
     def last_contact_s(self) -> float:
         return self._contacts_s[-1]
+
+    @property
+    def longer_step_s(self) -> float:
+        """Of the last two steps."""
+        return min(max(b - a for a, b in pairwise(self._contacts_s[-3:])), STOPPED_S)
+
+    @property
+    def turns(self) -> int:
+        """How many U-turns there have been."""
+        return len(self._turns_s)
 
     @property
     def begun(self) -> bool:

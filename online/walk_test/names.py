@@ -4,14 +4,20 @@ from gaitlive.stream.entries import DISTANCE
 
 AXES = ("ap", "ml", "v")
 
+PHASES = {
+    "step_time_s": "step_share",
+    "swing_time_s": "swing_share",
+    "single_support_s": "single_support_share",
+    "double_support_s": "double_support_share",
+}
+"""The parts of a stride, each in seconds and as the share that the paper seems to use."""
+
 TEMPORAL_FEATURES = (
     "stride_time_s",
-    "step_time_s",
-    "swing_time_s",
-    "single_support_s",
-    "double_support_s",
+    *PHASES,
     "stride_time_cv_percent",
     "step_time_cv_percent",
+    *PHASES.values(),
 )
 
 QUALITY_FEATURES = tuple(
@@ -31,4 +37,4 @@ CLINICAL_FEATURES = ("age_y", "is_female", "disease_duration_y", "walking_aid_le
 """``walking_aid_level`` is 0 for none, 1 for a monolateral aid and 2 for a bilateral one."""
 
 FEATURES = (*CLINICAL_FEATURES, *TEMPORAL_FEATURES, *QUALITY_FEATURES)
-"""The 30 inputs of an mDGI model."""
+"""The 30 inputs of an mDGI model, four of them in two forms."""

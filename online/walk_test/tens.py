@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
+from gaitlive.online.walk_test.names import PHASES
 from gaitlive.stream.messages import Stride
 
 STRIDES = 10
@@ -31,24 +32,28 @@ class Ten(NamedTuple):
         return [self.start_s, *(stride.initial_contact_s for stride in self.strides)]
 
     def temporal_features(self) -> dict[str, float]:
-        """Means over both legs. Without toe-offs, there are only those of strides and steps."""
-        contacts_s = self.contacts_s
-        steps_s = [b - a for a, b in pairwise(contacts_s)]
-        step_s = fmean(steps_s)
-        features = {
-            "stride_time_s": 2 * step_s,
-            "step_time_s": step_s,
+        """Means for the more affected leg: the one whose step and swing take longer.
+
+        Averaged over both legs, a step would be half a stride and single support the same as swing.
+        """
+        steps_s = [b - a for a, b in pairwise(self.contacts_s)]
+        swings_s = [s.initial_contact_s - s.toe_off_s for s in self.strides if s.toe_off_s is not None]
+        has_swings, stride_s = len(swings_s) == len(steps_s), 2 * fmean(steps_s)
+        leg = max((0, 1), key=lambda first: sum(steps_s[first::2]) + has_swings * sum(swings_s[first::2]))
+        phases_s = {"step_time_s": fmean(steps_s[leg::2])}
+        if has_swings:
+            alone_s = list(map(min, swings_s, steps_s))  # for how long the other leg stands alone
+            phases_s |= {
+                "swing_time_s": fmean(swings_s[leg::2]),
+                "single_support_s": fmean(alone_s[1 - leg :: 2]),
+                "double_support_s": stride_s - 2 * fmean(alone_s),
+            }
+        return {
+            "stride_time_s": stride_s,
             "stride_time_cv_percent": _cv_percent([a + b for a, b in pairwise(steps_s)]),
             "step_time_cv_percent": _cv_percent(steps_s),
-        }
-        swings_s = [s.initial_contact_s - s.toe_off_s for s in self.strides if s.toe_off_s is not None]
-        if len(swings_s) < len(steps_s):
-            return features
-        single_s = fmean([min(pair) for pair in zip(swings_s, steps_s, strict=True)])
-        return features | {
-            "swing_time_s": fmean(swings_s),
-            "single_support_s": single_s,
-            "double_support_s": 2 * (step_s - single_s),
+            **phases_s,
+            **{PHASES[name]: time_s / stride_s for name, time_s in phases_s.items()},
         }
 
 
