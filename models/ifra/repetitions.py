@@ -6,7 +6,15 @@ from statistics import fmean
 from typing import Any
 
 from gaitlive.models.flag import Record
-from gaitlive.models.ifra.scale import PUBLISHED, STRATA, STRIDE_REGULARITY, Rating, Scale, rate
+from gaitlive.models.ifra.scale import (
+    NORMALISED_JERK,
+    PUBLISHED,
+    STRATA,
+    STRIDE_REGULARITY,
+    Rating,
+    Scale,
+    rate,
+)
 from gaitlive.stream.messages import Flag, Message, Summary, TugTest
 from gaitlive.stream.tug_features import TUG_FEATURES, TUG_UNITS
 
@@ -19,6 +27,8 @@ _BY_WALK_LENGTH = (
     "Walk/Turn Ratio Return",
     "Walk/Turn Ratio Overall",
 )
+_OTHER_LENGTH = "Its limits hold only for a walk of 3 m."
+_NO_CONTRAST = "It does not vote: as we measure it, its limits rate every walker as at high risk."
 _NO_SENSOR = "The Timed Up and Go needs a sensor at lower_back or sternum."
 _NO_TEST = "No Timed Up and Go was found. Sit still, rise, walk to the mark, turn, walk back and sit down."
 
@@ -38,6 +48,7 @@ class Repetitions:
         self._scale = scale.reversing(STRIDE_REGULARITY) if self._reversed else scale
         self._why_none = _NO_TEST if has_sensor else _NO_SENSOR
         self._tests: list[dict[str, Any]] = []
+        self._usual_length = True
         self._unscored: list[dict[str, Any]] = []
         self.record: Record | None = None
         """Of the flag, once a test has given a risk."""
@@ -48,17 +59,20 @@ class Repetitions:
             self._unscored.append(times | {"reason": test.reason})
             return [self._mean_summary(test.time_s)]
         features = {name: _finite(test.features.get(name)) for name in TUG_FEATURES}
+        usual_length = test.walk_m == _PUBLISHED_WALK_M
+        self._usual_length &= usual_length
         self._tests.append(
             times
             | {
                 "turn_start_s": test.turn_start_s,
                 "turn_end_s": test.turn_end_s,
                 "phases_s": {name: list(span_s) for name, span_s in test.phases_s.items()},
-                "risk": self._rate(features).risk,
+                "walk_m": test.walk_m,
+                "risk": self._rate(features, usual_length).risk,
                 "features": features,
             }
         )
-        out, rating = self.summaries(test.time_s), self._rate(self._means())
+        out, rating = self.summaries(test.time_s), self._rate(self._means(), self._usual_length)
         if rating.risk:
             self.record = self.record or Record(STRATA)
             out.append(
@@ -76,14 +90,16 @@ class Repetitions:
             means[name] = fmean(values) if values else None
         return means
 
-    def _left_out(self, features: Features) -> tuple[str, ...]:
-        """The published items that grow with the walk, unless that is known to be the paper's."""
-        speed_m_s, walk_s = features.get("Gait Speed [m/s]"), features.get("Walk Duration [s]")
-        usual = speed_m_s and walk_s and math.isclose(speed_m_s * walk_s / 2, _PUBLISHED_WALK_M, rel_tol=0.12)
-        return _BY_WALK_LENGTH if self._published and not usual else ()
+    def _left_out(self, usual_length: bool) -> dict[str, str]:
+        """The published items that do not vote, and why."""
+        if not self._published:
+            return {}
+        alike = (NORMALISED_JERK,) if self._reversed else (STRIDE_REGULARITY, NORMALISED_JERK)
+        by_length = () if usual_length else _BY_WALK_LENGTH
+        return dict.fromkeys(alike, _NO_CONTRAST) | dict.fromkeys(by_length, _OTHER_LENGTH)
 
-    def _rate(self, features: Features) -> Rating:
-        return rate(self._scale, {**features, **dict.fromkeys(self._left_out(features))})
+    def _rate(self, features: Features, usual_length: bool) -> Rating:
+        return rate(self._scale, {**features, **dict.fromkeys(self._left_out(usual_length))})
 
     def _basis(self, rating: Rating) -> str:
         scale, count = self._scale, len(self._tests)
@@ -106,7 +122,7 @@ class Repetitions:
             "unscored": list(self._unscored),
         }
         if self._tests:
-            rating, left_out = self._rate(means), self._left_out(means)
+            rating, left_out = self._rate(means, self._usual_length), self._left_out(self._usual_length)
             too_few = f"Too few of {self._scale.name}'s items could be measured. Repeat the test."
             content |= {
                 "reason": "" if rating.risk else too_few,
@@ -120,7 +136,7 @@ class Repetitions:
                     | {
                         "stratum": stratum,
                         "provisional": item.provisional,
-                        "note": "Its limits hold only for a walk of 3 m." * (item.feature in left_out),
+                        "note": left_out.get(item.feature, ""),
                     }
                     for item, stratum in zip(self._scale.items, rating.strata, strict=True)
                 ],

@@ -93,6 +93,8 @@ def rate(scale: Scale, features: Mapping[str, float | None]) -> Rating:
 
 STRIDE_REGULARITY = "Stride Regularity in the Anterior-Posterior Direction [%]"
 """Row 16, which as printed rates regular strides as the greater risk."""
+NORMALISED_JERK = "Normalised Jerk Score in the Anterior-Posterior direction"
+"""Row 17, whose limits are about half of what our formula gives for anyone."""
 
 _WALK, _RISE = "during the Walk Phase", "during the Sit-to-Walk Transition"
 
@@ -118,7 +120,7 @@ PUBLISHED = Scale(
         Item("Cadence [steps/min]", 92.51, 109.99, False),
         Item("Mean Angular Velocity of the 180° Turn [°/s]", 48.99, 68.51, False),
         Item(STRIDE_REGULARITY, 39.0, 47.0, True, provisional=True),  # Printed as 0.39 and 0.47.
-        Item("Normalised Jerk Score in the Anterior-Posterior direction", 1.23, 1.6, True, provisional=True),
+        Item(NORMALISED_JERK, 1.23, 1.6, True, provisional=True),
         Item("Walk/Turn Ratio Return", 0.95, 1.3, True, provisional=True),
         Item("Walk Duration [s]", 5.54, 8.71, True),
         Item("Walk/Turn Ratio Overall", 3.19, 3.9, True, provisional=True),

@@ -185,7 +185,7 @@ class TimedUpAndGo:
         if test is None or (test.reason and not attempt.is_told):
             return self._close(attempt, time_s, None)
         self._seated_from_s = end_s
-        doubts = check_length(test, self._site, self._walk_m)
+        test, doubts = check_length(test, self._site)
         doubts += [] if attempt.saw_height or test.reason else [no_height(test, self._site)]
         return [*doubts, *self._close(attempt, time_s, test)]
 

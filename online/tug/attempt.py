@@ -14,12 +14,14 @@ from gaitlive.online.tug.phases import (
     split,
 )
 from gaitlive.online.tug.shifts import Shift
+from gaitlive.online.tug.steps import is_on_stairs
 from gaitlive.online.tug.track import LONGEST_TEST_S, Span
 from gaitlive.online.tug.transfers import (
     CLEAR_SHIFT_M,
     LEAST_DROP_M,
     LEAST_RISE_M,
     Rise,
+    is_clear,
     may_sit,
     seated_at_s,
     trace_rise,
@@ -152,6 +154,8 @@ class Attempt:
         contacts = contacts_after(span, self.rise, self._descent.from_s + 0.2 if self._descent else end_s)
         if len(contacts) < LEAST_STEPS:
             return None
+        if not is_clear(span, self.rise.shift) and is_on_stairs(span, contacts):
+            return self.unscored(time_s, end_s, "The person seems to have taken stairs")
         if (lost := float(span.lost.mean())) > _MOST_LOST:
             cause = f"{lost:.0%} of the test's samples were lost"
             return self.unscored(time_s, end_s, cause, "Bring the receiver closer, and repeat the test.")
@@ -164,4 +168,4 @@ class Attempt:
         edges_s = span.time_s[[0, phases.walk, phases.turn, phases.back, phases.last_turn, -1]].tolist()
         phases_s = {name: (edges_s[k], edges_s[k + 1]) for k, name in enumerate(PHASES)}
         features = features_of(span, self.rise, phases, walk_m, height_m)
-        return TugTest(time_s, edges_s[0], edges_s[-1], *phases_s["turn"], phases_s, features)
+        return TugTest(time_s, edges_s[0], edges_s[-1], *phases_s["turn"], phases_s, features, "", walk_m)

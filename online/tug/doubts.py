@@ -1,28 +1,31 @@
 """What casts doubt on a scored test."""
 
-from gaitlive.stream.messages import Notice, TugTest
+from msgspec.structs import replace
 
-_LEAST_SHARE, _DOUBTFUL_SHARE, _MOST_SHARE = 0.2, 1.6, 2.1  # of the set walk, that its steps add up to
+from gaitlive.online.tug.features import SPEED
+from gaitlive.stream.messages import Message, Notice, TugTest
+
+_MIN_SHARE, _MAX_SHARE = 0.2, 1.4  # of the set walk, that its straight steps add up to
 _OVERRATED_M = 0.15  # by which a pendulum may overrate a step: short ones still lift the trunk
 
 
-def check_length(test: TugTest, site: str, walk_m: float) -> list[Notice]:
-    """Warn if the steps do not fit the walk that is set, and withhold the speed if they cannot."""
+def check_length(test: TugTest, site: str) -> tuple[TugTest, list[Message]]:
+    """Return the test, without its length and speed and with a warning if its steps contradict that."""
     step_m = test.features.get("Mean Step Length [m]")
     steps = test.features.get("Number of Steps in the Walk Phase (not including turns)")
-    if not step_m or not steps:
-        return []
+    if not (step_m and steps and test.walk_m):
+        return test, []
     stepped_m, least_m = step_m * steps / 2, (step_m - _OVERRATED_M) * steps / 2
-    if stepped_m > _LEAST_SHARE * walk_m and least_m < _DOUBTFUL_SHARE * walk_m:
-        return []
-    verdict = "may be too low"
-    if not _DOUBTFUL_SHARE * walk_m <= least_m < _MOST_SHARE * walk_m:
-        test.features["Gait Speed [m/s]"], verdict = None, "is unknown"
+    if stepped_m > _MIN_SHARE * test.walk_m and least_m < _MAX_SHARE * test.walk_m:
+        return test, []
     text = (
         f"The Timed Up and Go's straight steps add up to about {stepped_m:.0f} m each way, but its walk "
-        f"is set to {walk_m:g} m, so gait speed {verdict}. Check walk_m in the setup's [tug] table."
+        f"is set to {test.walk_m:g} m, so its speed is unknown and its durations do not vote. To correct "
+        "it, give walk_m under [tug] in a setup file, and run: gaitlive analyze trial.mcap --setup FILE "
+        "--out DIR"
     )
-    return [Notice(test.time_s, site, "warning", "tug_walk_length", text)]
+    doubted = replace(test, walk_m=None, features=test.features | {SPEED: None})
+    return doubted, [Notice(test.time_s, site, "warning", "tug_walk_length", text)]
 
 
 def no_height(test: TugTest, site: str) -> Notice:

@@ -18,10 +18,13 @@ from gaitlive.online.tug.track import Span
 from gaitlive.online.tug.transfers import Rise
 from gaitlive.stream.tug_features import AXES, PUSH_OFF, TUG_FEATURES
 
+SPEED = "Gait Speed [m/s]"
+
 _RATE_HZ = 1 / FRAME_S
 _BAND_HZ, _JERK_BAND_HZ, _TURN_BAND_HZ = 15.0, 5.0, 1.5
 _LONGEST_STEP = 2.5  # times the usual one; anything longer is a halt
 _INSIDE_FRAMES = 15  # of a step, that make it one of a straight walk
+_TRANSFER_M = 0.3  # of the course, each way, that rising and sitting down cover at the least
 _AP, _ML, _V = range(3)
 
 
@@ -32,7 +35,7 @@ def features_of(
     with np.errstate(divide="ignore", invalid="ignore"):
         test = _Test(span, rise, phases)
         values = {
-            **test.durations(walk_m),
+            **test.durations(),
             **test.transition("Sit-to-Walk", 0, phases.walk),
             **test.transition("Turn-to-Sit", phases.last_turn, len(span.time_s) - 1),
             **test.turns(),
@@ -42,6 +45,9 @@ def features_of(
                 test.acc[_V, span.at(rise.shift.from_s - 0.3) : span.at(rise.shift.to_s) + 1]
             ),
         }
+        # The steps give the speed. A pendulum overrates short ones, so the course's length bounds it.
+        stepped_m_s = values["Mean Step Length [m]"] / values["Mean Step Duration [s]"]
+        values[SPEED] = np.minimum(stepped_m_s, 2 * (walk_m - _TRANSFER_M) / values["Walk Duration [s]"])
     return {name: float(values[name]) if math.isfinite(values[name]) else None for name in TUG_FEATURES}
 
 
@@ -81,7 +87,7 @@ class _Test:
                 found[-1].append(b)
         return found
 
-    def durations(self, walk_m: float) -> dict[str, float]:
+    def durations(self) -> dict[str, float]:
         p = self._phases
         edges = [0, p.walk, p.turn, p.back, p.last_turn, self._frames]
         rise_s, out_s, turn_s, back_s, sit_s = (np.diff(edges) * FRAME_S).tolist()
@@ -97,7 +103,6 @@ class _Test:
             "Walk/Turn Ratio Overall": (out_s + turn_s + back_s) / turn_s,
             "Walk Duration including the 180° Turn [s]": out_s + turn_s + back_s,
             "Walk Duration [s]": out_s + back_s,
-            "Gait Speed [m/s]": 2 * walk_m / (out_s + back_s),
             "Total Number of Steps": sum(steps),
             "Number of Steps in the Walk Phase (not including turns)": steps[1] + steps[3],
             "Number of Steps in the 180° Turn": steps[2],

@@ -9,7 +9,7 @@ class TugSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True)
     """The ``[tug]`` table of the setup file."""
 
     walk_m: float = 3.0
-    """From the chair to the turning point. Only gait speed rests on it; tests are found at any length."""
+    """From the chair to the turning point. It bounds the speed, and decides which items vote."""
 
     def __post_init__(self) -> None:
         if not 3 <= self.walk_m <= 10:

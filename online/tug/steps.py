@@ -4,12 +4,43 @@ import numpy as np
 
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array
+from gaitlive.online.trunk.activity import ActivityClassifier
+from gaitlive.online.trunk.attitude import Attitude
+from gaitlive.online.trunk.network import shipped_parameters
+from gaitlive.online.trunk.steps import Step, StepDetector
 from gaitlive.online.tug.signals import Indices, blurred, frames_in, peaks
+from gaitlive.online.tug.track import Span
 
 _STEP_RANGE_S = (0.28, 1.5)
 _LEAST_JOLT_M_S2 = 0.04
 _LEAST_SHARE = 0.2  # of a firm step's jolt
 _LEAST_SPACING = 0.58  # of the usual step
+_CONTEXT_S = 3.0  # that the step network sees before the time in question
+_MIN_WALKING_EVIDENCE = 1.0  # two steps on different sides, where a clear one has a probability of about 0.6
+
+
+def candidate_steps(span: Span, from_s: float, to_s: float) -> list[Step]:
+    """Return the step network's candidates between two times, up to the span's last frame."""
+    frames = np.ascontiguousarray(span.between(from_s - _CONTEXT_S, to_s + 1).frames)
+    detector = StepDetector(shipped_parameters())
+    steps = detector.process(frames, Attitude().process(frames)) + detector.flush(to_s)
+    return [step for step in steps if from_s < step.contact_s < to_s]
+
+
+def is_walking(span: Span, from_s: float, to_s: float) -> bool:
+    """Return whether both feet stepped between two times. One jolt may be that of meeting the seat."""
+    best = [0.0, 0.0]
+    for step in candidate_steps(span, from_s, to_s):
+        is_left = step.left_probability > 0.5
+        best[is_left] = max(best[is_left], step.probability)
+    return sum(best) >= _MIN_WALKING_EVIDENCE
+
+
+def is_on_stairs(span: Span, contacts: Indices) -> bool:
+    """Return whether the lower back's classifier takes half or more of these strides for stairs."""
+    classifier = ActivityClassifier()
+    strides = (span.attitudes[a:b].copy() for a, b in zip(contacts, contacts[2:], strict=False))
+    return 2 * sum(classifier.classify(stride) == "stairs" for stride in strides) >= len(contacts) - 2
 
 
 def _likeness(acc_m_s2: Array, lags: int) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gaitlive.online import frames as frame
 from gaitlive.online.history import History
-from gaitlive.online.kernel import GRAVITY_M_S2, Array
+from gaitlive.online.kernel import Array
 from gaitlive.online.trunk import attitude
 from gaitlive.online.tug.signals import frames_in
 
@@ -19,6 +19,7 @@ class Span:
 
     def __init__(self, rows: Array) -> None:
         self._rows = rows
+        self.attitudes, self.frames = rows[:, :_FRAME], rows[:, _FRAME:]
         self.time_s = rows[:, _FRAME + frame.TIME]
         self.up = rows[:, attitude.UP : attitude.UP + 3]
         self.vertical_m_s2 = rows[:, attitude.VERTICAL_ACC]
@@ -51,9 +52,6 @@ class Track:
         new = frames[frames[:, frame.TIME].searchsorted(self._until_s, "right") :]
         if len(new):
             rows = np.concatenate((self._attitude.process(new), new), axis=1)
-            # Attitude corrects its own figure once it has seen rest, and that step would pass for a rise.
-            along = rows[:, attitude.UP : attitude.UP + 3] * new[:, frame.ACC : frame.ACC + 3]
-            rows[:, attitude.VERTICAL_ACC] = along.sum(axis=1) - GRAVITY_M_S2
             rows[:, [attitude.YAW_RATE, attitude.TILT_RATE, attitude.TILT_RATE + 1, attitude.HEADING]] *= (
                 180 / np.pi
             )

@@ -13,6 +13,7 @@ from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array
 from gaitlive.online.tug.shifts import Shift
 from gaitlive.online.tug.signals import angles_deg, blurred, frames_in, runs
+from gaitlive.online.tug.steps import is_walking
 from gaitlive.online.tug.track import Span
 from gaitlive.online.tug.watch import Sight
 
@@ -26,7 +27,7 @@ _SEATED_M_S2, _SEATED_DEG_S = 0.4, 15.0  # the most that the trunk bounces and t
 _LEANING_DEG_S, _SETTLED_DEG_S = 5.0, 6.0
 _BETWEEN_TRIES_S, _ALL_TRIES_S = 3.0, 25.0
 _CONFIRM_S, _STILL_AT_CHAIR_S, _STILL_ELSEWHERE_S = 0.3, 0.5, 1.0
-_STILL_BEFORE_S = 0.5
+_STILL_BEFORE_S, _SEATED_BEFORE_S = 0.5, 2.5
 _PUSHING_OFF_S = 0.3  # before a movement upward shows
 _BUSY_M_S2 = 0.8  # unrest that nobody has on a seat
 _NEARLY_OVER = 0.4  # of the fastest straightening, where a recording may end
@@ -45,14 +46,17 @@ class Rise(NamedTuple):
 
 
 def confirm_rise(span: Span, shift: Shift, seated_from_s: float) -> Rise | None:
-    """The rise, if a second sign bears out the first."""
+    """The rise, if a second sign bears out the first, and the person was not walking up to it."""
     if shift.size_m < CLEAR_SHIFT_M and _bow_deg(span, shift) < _LEAST_BOW_DEG:
         return None
     rise = trace_rise(span, shift, seated_from_s)
     if rise.bowed and shift.size_m:
-        return rise if _at_rest(span, rise.start_s) else None
-    until_s = rise.start_s - _PUSHING_OFF_S
-    return rise if _is_still(span.between(until_s - _STILL_BEFORE_S, until_s)) else None
+        rested = _at_rest(span, rise.start_s)
+    else:
+        until_s = rise.start_s - _PUSHING_OFF_S
+        rested = _is_still(span.between(until_s - _STILL_BEFORE_S, until_s))
+    from_s = max(min(rise.start_s, shift.from_s - _SEATED_BEFORE_S), seated_from_s)
+    return rise if rested and not is_walking(span, from_s, shift.from_s) else None
 
 
 def trace_rise(span: Span, shift: Shift, seated_from_s: float) -> Rise:
@@ -98,8 +102,11 @@ def seated_at_s(span: Span, rise: Rise, descent: Shift, *, at_chair: bool, last_
     Anything less, or elsewhere, may be a stoop or the drift of a jolted sensor, until the trunk has kept
     still.
     """
-    bowed_deg, far = _bow_deg(span, descent), descent.size_m >= CLEAR_SHIFT_M
-    if not ((far or bowed_deg >= _LEAST_BOW_DEG) if at_chair else (far and bowed_deg >= _DEEP_BOW_DEG)):
+    bowed_deg, clear = _bow_deg(span, descent), is_clear(span, descent)
+    if not (clear or (at_chair and (descent.size_m >= CLEAR_SHIFT_M or bowed_deg >= _LEAST_BOW_DEG))):
+        return None
+    # A step down may pass for a descent, but the walk goes on. Shifting on a seat may pass for steps.
+    if not clear and is_walking(span, descent.fastest_s, descent.to_s + _STILL_ELSEWHERE_S):
         return None
     seated_up = span.up[span.at(rise.start_s)]
     span = span.between(descent.from_s)
@@ -130,6 +137,11 @@ def seated_at_s(span: Span, rise: Rise, descent: Shift, *, at_chair: bool, last_
         return end_s if now_s >= end_s + _CONFIRM_S else None
     still_s = _STILL_AT_CHAIR_S if at_chair else _STILL_ELSEWHERE_S
     return end_s if now_s >= end_s + still_s and _is_still(span.between(now_s - still_s)) else None
+
+
+def is_clear(span: Span, shift: Shift) -> bool:
+    """Return whether a transfer has both a clear change of height and a deep bow."""
+    return shift.size_m >= CLEAR_SHIFT_M and _bow_deg(span, shift) >= _DEEP_BOW_DEG
 
 
 def _bow_deg(span: Span, shift: Shift) -> float:

@@ -81,6 +81,8 @@ class TugTest(Instant, frozen=True):
     phases_s: dict[str, tuple[float, float]]
     features: dict[str, float | None]
     reason: str = ""
+    walk_m: float | None = 3.0
+    """The course's length one way, or None if the steps contradict the length that was set."""
 
 
 class Summary(Instant, frozen=True):

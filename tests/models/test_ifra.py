@@ -16,7 +16,7 @@ from tests.models.strides import flags, walk
 from tests.online.tugs import found, simulated
 from tests.shared import shared
 
-SPEED, WALK_S = "Gait Speed [m/s]", "Walk Duration [s]"
+SPEED = "Gait Speed [m/s]"
 
 
 def in_strata(*strata):
@@ -29,9 +29,9 @@ def in_strata(*strata):
     return values
 
 
-def tug(time_s, stratum, **features):
+def tug(time_s, stratum, walk_m=3.0, **features):
     values = in_strata(*[stratum] * 22) | features
-    return TugTest(time_s, time_s - 10, time_s - 0.4, time_s - 6, time_s - 4, {}, values)
+    return TugTest(time_s, time_s - 10, time_s - 0.4, time_s - 6, time_s - 4, {}, values, "", walk_m)
 
 
 def assess(messages, sites=("lower_back",), **settings):
@@ -110,7 +110,7 @@ def test_the_flag_rates_the_mean_of_the_tests_and_shows_every_item():
     assert [test["risk"] for test in summaries["tug"]] == ["low", "high"]
     assert [flag.level for flag in flags(output, "fall_risk")] == ["unknown", "low", "medium"]
     assert (mean["features"]["Cadence [steps/min]"], mean["features"]["Total Duration [s]"]) == (109.99, None)
-    assert (mean["votes"], len(mean["items"])) == ({"low": 1, "medium": 21, "high": 0}, 22)
+    assert (mean["votes"], len(mean["items"])) == ({"low": 1, "medium": 19, "high": 0}, 22)
     assert mean["items"][7] == {
         "feature": SPEED,
         "unit": "m/s",
@@ -134,15 +134,19 @@ def test_a_test_takes_the_flag_from_the_gait_screen_for_good():
     assert summaries["fall_risk"]["gait_screen"]["last_known"]["time_s"] > 60
 
 
-@pytest.mark.parametrize("changes", [{SPEED: 1.2, WALK_S: 16.7}, {SPEED: None}])
-def test_items_that_grow_with_the_walk_vote_only_at_3_m(changes):
-    items = assess([tug(20, "low", **changes)])[1]["tug_mean"]["items"]
-    assert [k for k, item in enumerate(items, 1) if item["note"] and not item["stratum"]] == [18, 19, 20, 22]
+@pytest.mark.parametrize(("walk_m", "by_length"), [(3, []), (10, [18, 19, 20, 22]), (None, [18, 19, 20, 22])])
+def test_items_that_rate_everyone_alike_never_vote_and_those_that_grow_only_at_3_m(walk_m, by_length):
+    items = assess([tug(20, "low", walk_m)])[1]["tug_mean"]["items"]
+    assert [k for k, item in enumerate(items, 1) if item["note"] and not item["stratum"]] == [
+        16,
+        17,
+        *by_length,
+    ]
 
 
-def test_row_16_is_as_printed_unless_it_is_reversed():
+def test_row_16_votes_only_if_it_is_reversed():
     printed, turned = (assess([tug(20, "low")], reverse_stride_regularity=on)[1] for on in (False, True))
-    assert [s["tug_mean"]["items"][15]["stratum"] for s in (printed, turned)] == ["low", "high"]
+    assert [s["tug_mean"]["items"][15]["stratum"] for s in (printed, turned)] == [None, "high"]
     assert "reversed" in turned["tug_mean"]["basis"]
 
 

@@ -62,7 +62,8 @@ def test_boundaries_are_within_0_3_s_and_known_within_a_second(case):
         assert test.end_s < test.time_s < true.end_s + 1
         assert test.features["Total Number of Steps"] == pytest.approx(len(true.contacts_s), abs=2)
         straight_s = edges_s[2] - edges_s[1] + edges_s[4] - edges_s[3]
-        assert test.features["Gait Speed [m/s]"] == pytest.approx(2 * walk_m / straight_s, rel=0.1)
+        straight_m = 0.9 * 2 * walk_m  # The simulator covers the rest in turning and in the transfers.
+        assert test.features["Gait Speed [m/s]"] == pytest.approx(straight_m / straight_s, rel=0.1)
 
 
 def test_the_stages_are_told_as_they_come():
@@ -122,6 +123,15 @@ def test_a_walk_with_turns_and_no_chair_is_no_test():
     assert run(SimulatedWalkTest(corridor_m=5, walk_s=40).rows("lower_back")) == []
     rows, (true,) = simulated(FIT)
     assert run(rows[rows[:, 0] > true.walk_start_s]) == []
+
+
+def test_walking_on_to_a_chair_after_a_bump_in_the_path_is_no_test():
+    rows, (true,) = simulated(replace(FIT, lean_deg=12), sensor=Sensor(mounting_deg=(0, 0, 0)))
+    walk = rows[(rows[:, 0] > true.walk_start_s + 0.5) & (rows[:, 0] < true.turn_start_s)]
+    joined = np.vstack([walk, walk, rows[rows[:, 0] > true.start_s - 0.4]])
+    joined[:, 0] = 0.01 * np.arange(len(joined))
+    assert found(rows)[0].reason == ""
+    assert found(joined) == []
 
 
 def test_speed_is_withheld_if_the_steps_belie_the_walk_that_is_set():

@@ -89,3 +89,19 @@ def test_daily_life_has_rises_but_no_test(name, rises_s, causes):
     tests = found(recording(name))
     assert [test.start_s for test in tests] == pytest.approx(rises_s, abs=0.3)
     assert all(cause in test.reason for test, cause in zip(tests, causes, strict=True))
+
+
+@pytest.mark.parametrize("pattern", ["hapt/*", "felius_healthy/h3*", "felius_moderate/s00*"])
+def test_stairs_and_corridors_give_no_test(pattern):
+    folders = sorted(shared("data/recordings").glob(pattern))
+    assert folders
+    for folder in folders:
+        rows = np.genfromtxt(folder / "lower_back.csv", delimiter=",", skip_header=1)
+        assert [test.start_s for test in found(rows) if not test.reason] == [], folder.name
+
+
+def test_a_whole_real_test_is_found_with_the_speed_that_was_walked():
+    path = shared("data/recordings/tug_lower_back/xsens001_tug/lower_back.csv")
+    (test,) = found(np.loadtxt(path, delimiter=",", skiprows=1))
+    assert (test.reason, (test.start_s, test.end_s)) == ("", pytest.approx((0.3, 7.9), abs=0.3))
+    assert 1.0 < test.features["Gait Speed [m/s]"] < 1.4  # Its fastest stride has 1.4.

@@ -90,11 +90,11 @@ def test_a_bow_at_the_chair_does_not_end_a_test_that_goes_on():
     assert (test.reason, test.end_s) == ("", pytest.approx(bowing[-1, 0] + 1.5, abs=0.3))
 
 
-@pytest.mark.parametrize(("slowness", "known"), [(2.3, True), (3, False)])
-def test_steps_that_hardly_fit_the_walk_bring_a_warning_before_the_speed_is_withheld(slowness, known):
+@pytest.mark.parametrize("slowness", [2.3, 3])
+def test_steps_that_belie_the_walk_bring_a_warning_and_no_speed(slowness):
     notice, test = run(textbook(slowness=slowness, bounce_m_s2=1.7)[0])[-3:-1]
-    assert notice.code == "tug_walk_length"
-    assert (test.features["Gait Speed [m/s]"] is not None) == ("may be too low" in notice.text) == known
+    assert (notice.code, test.walk_m, test.features["Gait Speed [m/s]"]) == ("tug_walk_length", None, None)
+    assert "gaitlive analyze" in notice.text
 
 
 def test_a_test_of_bows_does_not_depend_on_the_steps():
