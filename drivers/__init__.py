@@ -1,1 +1,1 @@
-"""Where samples come from: files and the simulator."""
+"""Sources of samples (live sensors, files and the simulator), and stimulators."""

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaitlive.check import capture
-from gaitlive.drivers.sensors.codec import Battery, Dialogue, LinkError
+from gaitlive.drivers.sensors.codec import Battery, Dialogue
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import Settings

@@ -11,12 +11,14 @@ from pathlib import Path
 
 from gaitlive.check import capture
 from gaitlive.check.tap import TappedReceiver
-from gaitlive.drivers.sensors.codec import IMU_SITES, LinkError
+from gaitlive.drivers.sensors.codec import IMU_SITES
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.ports import Locator, add_identities, locators
 from gaitlive.drivers.sensors.live import reading_interval_s
 from gaitlive.drivers.sensors.registry import MAX_SENSORS, load_driver, read_sensors
 from gaitlive.drivers.sensors.transport import Transport
 from gaitlive.drivers.stimulators import Stimulator
+from gaitlive.drivers.stimulators.outputs import open_output
 from gaitlive.live.system import use_fine_timer
 from gaitlive.online import TriggerRule
 from gaitlive.origins import Sensors
@@ -162,7 +164,7 @@ def _handshake(
 ) -> tuple[bool, str | None]:
     """Open a stimulator, wait until it is ready, and close it. Return if it can answer, and any fault."""
     try:
-        output = stimulator.open(locator)
+        output = open_output(stimulator, locator)
         try:
             while not output.poll(now_s()):  # One that does not answer raises.
                 time.sleep(0.005)

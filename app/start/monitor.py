@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
-from gaitlive.drivers.sensors.codec import G_M_S2, LinkError
+from gaitlive.drivers.sensors.codec import G_M_S2
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.gui.readouts import sentence
 from gaitlive.gui.start.parts import Check

@@ -136,7 +136,7 @@ def _participant(path: Path) -> tuple[Participant, list[Notice]]:
 
 
 def _open_trial(path: Path, site: str | None) -> Source:
-    from gaitlive.drivers.trial_file import TrialFile
+    from gaitlive.drivers.files.trial_file import TrialFile
 
     if site is not None:
         raise InputError(path, "a trial file names its own sites", "Leave out --site.")

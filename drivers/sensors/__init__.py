@@ -7,15 +7,14 @@ from gaitlive.drivers.sensors.codec import (
     Codec,
     Dialogue,
     Frame,
-    LinkError,
     Noise,
     Pause,
     Read,
-    Sighting,
     Subscribe,
     Warn,
     Write,
 )
+from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, TcpSettings
 
 __all__ = [

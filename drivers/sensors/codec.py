@@ -3,6 +3,7 @@
 from collections.abc import Generator, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.stream.clock import Row
 from gaitlive.stream.sites import COLUMNS, IMU_COLUMNS, PLATE_COLUMNS
@@ -88,22 +89,6 @@ class Battery(NamedTuple):
 
 Step = Write | Ask | Read | Subscribe | Baud | Pause | Warn | Battery
 Dialogue = Generator[Step, bytes | None, None]
-
-
-class LinkError(Exception):
-    """A device cannot be reached or used for now. The text gives the cause and the remedy."""
-
-    def __init__(self, cause: str, remedy: str) -> None:
-        super().__init__(f"{cause}. {remedy}")
-        self.cause, self.remedy = cause, remedy
-
-
-class Sighting(NamedTuple):
-    """What a scan has learnt of a device without talking to it."""
-
-    name: str
-    services: tuple[str, ...] = ()
-    usb_id: tuple[int, int] | None = None
 
 
 S = TypeVar("S", bound=Settings)

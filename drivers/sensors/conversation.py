@@ -8,7 +8,6 @@ from gaitlive.drivers.sensors.codec import (
     Battery,
     Baud,
     Dialogue,
-    LinkError,
     Pause,
     Read,
     Step,
@@ -16,7 +15,7 @@ from gaitlive.drivers.sensors.codec import (
     Warn,
     Write,
 )
-from gaitlive.drivers.sensors.links import Link
+from gaitlive.drivers.sensors.links import Link, LinkError
 from gaitlive.drivers.sensors.receiver import Receiver
 
 _REPLY_S, _DEAF_REPLY_S = 1.0, 0.1

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.lsl import library
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Event, Message, Samples, Stride

@@ -7,7 +7,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gaitlive.drivers.files.naming import sites_in
-from gaitlive.drivers.sensors.codec import Driver, LinkError, Sighting
+from gaitlive.drivers.sensors.codec import Driver
+from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.links.ports import find_ports
 from gaitlive.drivers.sensors.registry import driver_names, load_driver
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, Settings

@@ -2,15 +2,12 @@
 
 import re
 from functools import partial
-from typing import TYPE_CHECKING
 
 import msgspec
 
+from gaitlive.drivers.sensors.links import Link
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.limits import require_within
-
-if TYPE_CHECKING:
-    from gaitlive.drivers.sensors.links import Link
 
 MAX_RATE_HZ = 2000
 
@@ -55,7 +52,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True):
         """Where the device is, as the user wrote it."""
         raise NotImplementedError
 
-    def link(self) -> "Link":
+    def link(self) -> Link:
         """A new link to the device, not yet open."""
         raise NotImplementedError
 
@@ -76,7 +73,7 @@ class BleSettings(Settings, frozen=True, kw_only=True):
     def place(self) -> str:
         return self.address.upper()
 
-    def link(self) -> "Link":
+    def link(self) -> Link:
         from gaitlive.drivers.sensors.links.ble import BleLink
 
         return BleLink(self.place, self.adapter, self.connect_timeout_s)
@@ -102,7 +99,7 @@ class SerialSettings(Settings, frozen=True, kw_only=True):
     def place(self) -> str:
         return self.port
 
-    def link(self) -> "Link":
+    def link(self) -> Link:
         from gaitlive.drivers.sensors.links.serial_port import SerialLink
 
         return SerialLink(self.port, self.baud, self.connect_timeout_s)
@@ -125,7 +122,7 @@ class TcpSettings(Settings, frozen=True, kw_only=True):
     def place(self) -> str:
         return f"{self.host}:{self.port}"
 
-    def link(self) -> "Link":
+    def link(self) -> Link:
         from gaitlive.drivers.sensors.links.tcp import TcpLink
 
         return TcpLink(self.host, self.port, self.connect_timeout_s)

@@ -10,9 +10,9 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
-from gaitlive.drivers.sensors.codec import Codec, LinkError
+from gaitlive.drivers.sensors.codec import Codec
 from gaitlive.drivers.sensors.conversation import Conversation
-from gaitlive.drivers.sensors.links import Link
+from gaitlive.drivers.sensors.links import Link, LinkError
 from gaitlive.drivers.sensors.links.ports import Locator
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver

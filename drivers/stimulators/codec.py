@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import cycle
 from typing import Any, ClassVar, NamedTuple
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 
 REPLY_S = 0.15
 """A pulse that is not acknowledged within this time is a fault."""

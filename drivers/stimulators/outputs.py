@@ -9,11 +9,11 @@ import msgspec
 import serial
 import zmq
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.ports import Locator
 from gaitlive.drivers.sensors.links.serial_port import UNPLUGGED, open_port
 from gaitlive.drivers.stimulators.codec import RESTART, SerialCodec
-from gaitlive.drivers.stimulators.settings import Stimulator
+from gaitlive.drivers.stimulators.settings import Lsl, SerialStimulator, Stimulator, ZeroMq
 
 HEARTBEAT_VERSION = 1
 
@@ -153,3 +153,15 @@ class LslOutput(_Heartbeats):
     def close(self) -> None:
         time.sleep(_LAST_WORD_MS / 1000)  # Closing an outlet discards what it has yet to deliver.
         del self._outlet
+
+
+def open_output(settings: Stimulator, locator: Locator | None = None) -> Output:
+    """Open a stimulator, or raise `LinkError`. ``locator`` follows a serial device between connections."""
+    match settings:
+        case SerialStimulator():
+            return SerialOutput(locator or Locator(settings.port, settings.identity), settings.new_codec())
+        case Lsl():
+            return LslOutput(settings, settings.stream)
+        case ZeroMq():
+            return ZeroMqOutput(settings, f"tcp://{settings.place}")
+    raise TypeError(f"the {settings.driver} driver has no output")

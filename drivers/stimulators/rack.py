@@ -7,9 +7,9 @@ from typing import Any
 
 import msgspec
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.ports import Locator, locators
-from gaitlive.drivers.stimulators.outputs import Output
+from gaitlive.drivers.stimulators.outputs import Output, open_output
 from gaitlive.drivers.stimulators.safety import Controller
 from gaitlive.drivers.stimulators.settings import Stimulator
 from gaitlive.stream.errors import InputError
@@ -74,7 +74,7 @@ class Rack:
         for slot in self._slots:
             try:
                 if slot.output is None and self._clock() >= slot.retry_at_s:
-                    slot.output = slot.settings.open(slot.locator)
+                    slot.output = open_output(slot.settings, slot.locator)
                 if output := slot.output:
                     restarts = output.restarts
                     slot.ready = output.poll(self._clock())

@@ -5,7 +5,7 @@ import struct
 from binascii import crc_hqx
 from typing import ClassVar
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.stimulators.codec import (
     CHECK_ELECTRODES,
     RESTART,
@@ -27,7 +27,7 @@ _NO_CURRENT = 300
 _PAUSE_US = 100
 
 
-class Frames(Framing):
+class RehaMove3Framer(Framing):
     header_size, command_bits = 9, 10
 
     @staticmethod
@@ -35,10 +35,10 @@ class Frames(Framing):
         return bytes([START]) + marked(struct.pack(">HH", len(body) + 10, crc_hqx(body, 0)))
 
 
-class Codec(ScienceMode):
+class RehaMove3Codec(ScienceMode):
     """The device plays whatever shape it is sent, so each pulse is built with two equal, opposite phases."""
 
-    framing_type, pulse_command = Frames, LOW_PULSE
+    framing_type, pulse_command = RehaMove3Framer, LOW_PULSE
     numbers, max_unanswered = tuple(range(64)), 8  # It queues ten.
     results: ClassVar = {
         1: ("a command was damaged on its way", RESTART),

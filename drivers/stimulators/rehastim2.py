@@ -4,7 +4,7 @@ import math
 import struct
 from typing import ClassVar
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.stimulators.codec import (
     CHECK_ELECTRODES,
     RESTART,
@@ -25,7 +25,7 @@ _FAULTS = {
 }
 
 
-class Frames(Framing):
+class RehaStim2Framer(Framing):
     header_size, command_bits = 5, 8
 
     @staticmethod
@@ -38,10 +38,10 @@ class Frames(Framing):
         return bytes([START]) + marked(bytes([crc, len(body)]))
 
 
-class Codec(ScienceMode):
+class RehaStim2Codec(ScienceMode):
     """The device makes each pulse biphasic itself. It is too busy for a command until it has answered."""
 
-    framing_type, pulse_command, max_unanswered = Frames, SINGLE_PULSE, 1
+    framing_type, pulse_command, max_unanswered = RehaStim2Framer, SINGLE_PULSE, 1
     # The vendor's document and the software in use escape these numbers differently.
     numbers = tuple(n for n in range(256) if n not in (0x0A, 0x0F, 0x55, 0x81, 0xF0))
     results: ClassVar = {
@@ -85,7 +85,7 @@ class Codec(ScienceMode):
         # It greets until it has heard an answer, so greetings cross answers, and may have piled up.
         self.restarts += self._now_s - self._greeted_s > _DROPS_HOST_S
         self.ready, self._greeted_s = True, self._now_s
-        return Frames.pack(Packet(packet.number, INIT_ANSWER, b"\0"))
+        return RehaStim2Framer.pack(Packet(packet.number, INIT_ANSWER, b"\0"))
 
     def stop(self) -> bytes:
         return b""  # Single pulses leave it idle.

@@ -1,16 +1,12 @@
 """What a ``[[stimulator]]`` block may say. No limit has a default."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import msgspec
 
 from gaitlive.drivers.sensors.settings import check_identity, require, require_one_of
 from gaitlive.drivers.stimulators import codec, rehamove3, rehastim2
 from gaitlive.stream.errors import InputError
-
-if TYPE_CHECKING:
-    from gaitlive.drivers.sensors.links.ports import Locator
-    from gaitlive.drivers.stimulators.outputs import Output
 
 HEARTBEAT_S = 0.05
 
@@ -71,12 +67,10 @@ class Stimulator(msgspec.Struct, frozen=True, kw_only=True, tag_field="driver"):
         """Where the output is. No two may share one."""
         raise NotImplementedError
 
-    def open(self, locator: "Locator | None" = None) -> "Output":
-        """Open the output, or raise `LinkError`. ``locator`` follows a serial device between connections."""
-        raise NotImplementedError
 
+class SerialStimulator(Stimulator, frozen=True, kw_only=True):
+    """A device on a serial port."""
 
-class _OnSerialPort(Stimulator, frozen=True, kw_only=True):
     port: str
     identity: str | None = None
 
@@ -90,30 +84,25 @@ class _OnSerialPort(Stimulator, frozen=True, kw_only=True):
     def place(self) -> str:
         return self.port
 
-    def open(self, locator: "Locator | None" = None) -> "Output":
-        from gaitlive.drivers.sensors.links.ports import Locator
-        from gaitlive.drivers.stimulators.outputs import SerialOutput
-
-        return SerialOutput(locator or Locator(self.port, self.identity), self._codec())
-
-    def _codec(self) -> codec.SerialCodec:
+    def new_codec(self) -> codec.SerialCodec:
+        """Return a codec for a new connection."""
         raise NotImplementedError
 
 
-class RehaStim2(_OnSerialPort, frozen=True, kw_only=True, tag="rehastim2"):
+class RehaStim2(SerialStimulator, frozen=True, kw_only=True, tag="rehastim2"):
     """A Hasomed RehaStim2 in ScienceMode2."""
 
     top_frequency_hz: ClassVar[int] = 50
     times_pulses: ClassVar[bool] = True
 
     def delivered_ma(self, channel: int, intensity: float) -> float:
-        return rehastim2.Codec.rounded_ma(super().delivered_ma(channel, intensity))
+        return rehastim2.RehaStim2Codec.rounded_ma(super().delivered_ma(channel, intensity))
 
-    def _codec(self) -> codec.SerialCodec:
-        return rehastim2.Codec(self.pulse_width_us)
+    def new_codec(self) -> codec.SerialCodec:
+        return rehastim2.RehaStim2Codec(self.pulse_width_us)
 
 
-class RehaMove3(_OnSerialPort, frozen=True, kw_only=True, tag="rehamove3"):
+class RehaMove3(SerialStimulator, frozen=True, kw_only=True, tag="rehamove3"):
     """A Hasomed RehaMove3 in ScienceMode3."""
 
     voltage_v: int = 150
@@ -127,13 +116,13 @@ class RehaMove3(_OnSerialPort, frozen=True, kw_only=True, tag="rehamove3"):
         require_one_of("voltage_v", self.voltage_v, tuple(rehamove3.VOLTAGE_CODES))
 
     def delivered_ma(self, channel: int, intensity: float) -> float:
-        return rehamove3.Codec.rounded_ma(super().delivered_ma(channel, intensity))
+        return rehamove3.RehaMove3Codec.rounded_ma(super().delivered_ma(channel, intensity))
 
-    def _codec(self) -> codec.SerialCodec:
-        return rehamove3.Codec(self.pulse_width_us, self.voltage_v)
+    def new_codec(self) -> codec.SerialCodec:
+        return rehamove3.RehaMove3Codec(self.pulse_width_us, self.voltage_v)
 
 
-class Ttl(_OnSerialPort, frozen=True, kw_only=True, tag="ttl"):
+class Ttl(SerialStimulator, frozen=True, kw_only=True, tag="ttl"):
     """A board that sets its pins from a byte, which if ``framed`` comes in a checked message."""
 
     baud: int = 115200
@@ -147,7 +136,7 @@ class Ttl(_OnSerialPort, frozen=True, kw_only=True, tag="ttl"):
         """A pin is only on or off, and the device behind it is set to the limit."""
         return self.limits_ma[channel] if intensity else 0.0
 
-    def _codec(self) -> codec.SerialCodec:
+    def new_codec(self) -> codec.SerialCodec:
         return codec.TtlCodec(self.baud, framed=self.framed)
 
 
@@ -165,11 +154,6 @@ class Lsl(Stimulator, frozen=True, kw_only=True, tag="lsl"):
     def place(self) -> str:
         return self.stream
 
-    def open(self, locator: "Locator | None" = None) -> "Output":
-        from gaitlive.drivers.stimulators.outputs import LslOutput
-
-        return LslOutput(self, self.stream)
-
 
 class ZeroMq(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
     """A ZeroMQ publisher on loopback."""
@@ -183,11 +167,6 @@ class ZeroMq(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
     @property
     def place(self) -> str:
         return f"127.0.0.1:{self.port}"
-
-    def open(self, locator: "Locator | None" = None) -> "Output":
-        from gaitlive.drivers.stimulators.outputs import ZeroMqOutput
-
-        return ZeroMqOutput(self, f"tcp://{self.place}")
 
 
 STIMULATORS: dict[str, type[Stimulator]] = {

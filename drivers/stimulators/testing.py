@@ -73,7 +73,7 @@ class _RehaStim2(_Device):
 
     def __init__(self) -> None:
         super().__init__()
-        self._frames = rehastim2.Frames()
+        self._frames = rehastim2.RehaStim2Framer()
         self._answered = False
         self._heard_s = self._greeted_s = -math.inf
         self._greetings = 0
@@ -119,7 +119,7 @@ class _RehaMove3(_Device):
 
     def __init__(self) -> None:
         super().__init__()
-        self._frames = rehamove3.Frames()
+        self._frames = rehamove3.RehaMove3Framer()
         self._started = False
         self.voltage_v = 0
         """What its high-voltage source is switched to."""

@@ -19,7 +19,7 @@ import psutil
 import pytest
 
 import gaitlive as api
-from gaitlive.drivers.trial_file import TrialFile
+from gaitlive.drivers.files.trial_file import TrialFile
 from gaitlive.live.watch import LateFeed
 from gaitlive.stream.access import make_keys
 from gaitlive.stream.messages import End, Flag, Health, Notice, Phase, Samples, Stride

@@ -16,7 +16,7 @@ import pytest
 from mcap.reader import make_reader
 
 from gaitlive import api
-from gaitlive.drivers.trial_file import TrialFile
+from gaitlive.drivers.files.trial_file import TrialFile
 from gaitlive.live import storage
 from gaitlive.results import Results, ResultsWriter, claim_folder
 from gaitlive.results.folder import reading

@@ -14,7 +14,7 @@ import pytest
 import zmq
 
 import gaitlive as api
-from gaitlive.drivers.trial_file import TrialFile
+from gaitlive.drivers.files.trial_file import TrialFile
 from gaitlive.gui.readouts import GRADE_KEYS
 from gaitlive.stream.messages import End, Flag, Label, Notice, Samples, Stride
 from tests.app.commands import (

@@ -3,7 +3,8 @@
 import struct
 from math import nan
 
-from gaitlive.drivers.sensors.codec import PLATE_SITES, Codec, Dialogue, Frame, Noise, Sighting, Subscribe
+from gaitlive.drivers.sensors.codec import PLATE_SITES, Codec, Dialogue, Frame, Noise, Subscribe
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, require_one_of
 
 SERVICE, TREADMILL_DATA = (f"0000{x}-0000-1000-8000-00805f9b34fb" for x in ("1826", "2acd"))

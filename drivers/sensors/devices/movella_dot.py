@@ -3,7 +3,8 @@
 import struct
 
 from gaitlive.drivers.sensors import codec
-from gaitlive.drivers.sensors.codec import Codec, Dialogue, Frame, Noise, Read, Sighting, Write
+from gaitlive.drivers.sensors.codec import Codec, Dialogue, Frame, Noise, Read, Write
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, require_one_of
 from gaitlive.stream.errors import InputError
 

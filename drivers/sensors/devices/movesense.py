@@ -2,8 +2,8 @@
 
 import struct
 
-from gaitlive.drivers.sensors import codec
-from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, Noise, Sighting, Write
+from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, Noise, Subscribe, Write
+from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, require_one_of
 
 SERVICE, COMMAND, NOTIFY = (f"3480{x}-7185-4d5d-b431-630e7050e8f0" for x in ("2252", "0001", "0002"))
@@ -47,14 +47,14 @@ class Movesense(Codec[MovesenseSettings]):
         return sighting.name.startswith("Movesense")
 
     def start(self) -> Dialogue:
-        yield codec.Subscribe(NOTIFY)
+        yield Subscribe(NOTIFY)
         path = f"/Meas/IMU6/{self.settings.rate_hz:.0f}\0".encode()
         # Some firmware sends no status, and just begins.
         reply = yield Ask(bytes([_SUBSCRIBE, _IMU]) + path, bytes([_IMU]), channel=COMMAND)
         if reply and reply[1:3] not in _OK and self._last is None:
             status = int.from_bytes(reply[1:3], "little")
             remedy = "Take its battery out for a moment, or choose another rate_hz."
-            raise codec.LinkError(f"it refuses to stream, with status {status}", remedy)
+            raise LinkError(f"it refuses to stream, with status {status}", remedy)
 
     def poll(self) -> Dialogue:
         # A request that is never answered uses up one of the device's few slots, so it is not repeated.

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from gaitlive.drivers.sensors import codec
-from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, LinkError, Noise, Sighting, Write
+from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, Noise, Write
+from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.settings import SerialSettings, require_one_of
 
 _ACK, _STATUS = b"\xff", b"\x8a"

@@ -4,8 +4,9 @@ import re
 from typing import TypeVar
 
 from gaitlive.drivers.sensors import codec
-from gaitlive.drivers.sensors.codec import PLATE_SITES, Codec, Dialogue, Frame, Noise, Sighting, Write
+from gaitlive.drivers.sensors.codec import PLATE_SITES, Codec, Dialogue, Frame, Noise, Write
 from gaitlive.drivers.sensors.devices.layout import Layout
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, require
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import COLUMNS

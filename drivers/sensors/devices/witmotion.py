@@ -5,7 +5,8 @@ import struct
 import numpy as np
 
 from gaitlive.drivers.sensors import codec
-from gaitlive.drivers.sensors.codec import G_M_S2, Ask, Codec, Dialogue, Frame, Noise, Pause, Sighting, Write
+from gaitlive.drivers.sensors.codec import G_M_S2, Ask, Codec, Dialogue, Frame, Noise, Pause, Write
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, require_one_of
 
 SERVICE, NOTIFY, COMMAND = (f"0000ffe{x}-0000-1000-8000-00805f9a34fb" for x in "549")

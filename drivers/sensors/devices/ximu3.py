@@ -3,7 +3,8 @@
 import re
 import struct
 
-from gaitlive.drivers.sensors.codec import G_M_S2, Ask, Codec, Dialogue, Frame, Noise, Sighting, Write
+from gaitlive.drivers.sensors.codec import G_M_S2, Ask, Codec, Dialogue, Frame, Noise, Write
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import SerialSettings, require_one_of
 
 _MAX_LINE_BYTES = 1024

@@ -3,7 +3,8 @@
 import math
 import struct
 
-from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, Noise, Sighting, Write
+from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Frame, Noise, Write
+from gaitlive.drivers.sensors.links import Sighting
 from gaitlive.drivers.sensors.settings import SerialSettings, require_one_of
 from gaitlive.stream.errors import InputError
 

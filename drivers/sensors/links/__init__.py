@@ -1,11 +1,26 @@
 """Links carry bytes to and from a device. Each is imported, with its library, only when it is used."""
 
 from collections.abc import Callable
-
-from gaitlive.drivers.sensors.codec import LinkError
+from typing import NamedTuple
 
 Receive = Callable[[bytes, str], None]
 """Takes bytes and the channel that they came on. It is called on the event loop."""
+
+
+class LinkError(Exception):
+    """A device cannot be reached or used for now. The text gives the cause and the remedy."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}. {remedy}")
+        self.cause, self.remedy = cause, remedy
+
+
+class Sighting(NamedTuple):
+    """What a scan has learnt of a device without talking to it."""
+
+    name: str
+    services: tuple[str, ...] = ()
+    usb_id: tuple[int, int] | None = None
 
 
 class Link:

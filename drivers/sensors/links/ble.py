@@ -10,8 +10,7 @@ from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakBluetoothNotAvailableError, BleakError
 
-from gaitlive.drivers.sensors.codec import LinkError, Sighting
-from gaitlive.drivers.sensors.links import Link, Receive
+from gaitlive.drivers.sensors.links import Link, LinkError, Receive, Sighting
 
 _BELT_CONTROL = "00002ad9-0000-1000-8000-00805f9b34fb"
 """The Fitness Machine Control Point, which moves a treadmill's belt. No driver may write to it."""

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gaitlive.drivers.sensors.codec import LinkError
-from gaitlive.drivers.sensors.links import Link, Receive
+from gaitlive.drivers.sensors.links import Link, LinkError, Receive
 
 MAX_CHANNELS = 1000
 THIS_MACHINE_ONLY = """\

@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gaitlive.drivers.sensors.codec import LinkError
+from gaitlive.drivers.sensors.links import LinkError
 
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo

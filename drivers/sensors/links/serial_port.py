@@ -10,8 +10,7 @@ from contextlib import suppress
 
 import serial
 
-from gaitlive.drivers.sensors.codec import LinkError
-from gaitlive.drivers.sensors.links import Link, Receive
+from gaitlive.drivers.sensors.links import Link, LinkError, Receive
 
 POLLABLE = os.name == "posix"
 """Whether the event loop can watch a port. If not, a thread reads it."""

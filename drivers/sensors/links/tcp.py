@@ -2,8 +2,7 @@
 
 import asyncio
 
-from gaitlive.drivers.sensors.codec import LinkError
-from gaitlive.drivers.sensors.links import Link, Receive
+from gaitlive.drivers.sensors.links import Link, LinkError, Receive
 
 _REMEDY = (
     "Check host and port, that the vendor's program is running with streaming enabled, "

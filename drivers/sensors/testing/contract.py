@@ -11,7 +11,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from gaitlive.drivers.sensors.codec import MAX_FRAME_BYTES, Codec, Dialogue, Frame, LinkError, Sighting
+from gaitlive.drivers.sensors.codec import MAX_FRAME_BYTES, Codec, Dialogue, Frame
+from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, TcpSettings
 from gaitlive.drivers.sensors.testing.bench import Bench

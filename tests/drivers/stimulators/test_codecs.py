@@ -38,19 +38,21 @@ VECTORS = [
     (rehamove3, "f0 8155 8158 8116 8194 0824 02 0f", 2, 36, "02"),
     (rehamove3, "f0 8155 8159 8114 8118 0c22 0f", 3, 34, ""),
 ]
+CODECS = {rehastim2: rehastim2.RehaStim2Codec, rehamove3: rehamove3.RehaMove3Codec}
+FRAMERS = {rehastim2: rehastim2.RehaStim2Framer, rehamove3: rehamove3.RehaMove3Framer}
 GREETINGS = {rehastim2: Packet(0, 1, b"\x01"), rehamove3: Packet(0, 1, b"\0")}
 
 
 def connected(device, width_us=250):
-    codec = device.Codec(width_us)
-    return codec, codec.receive(device.Frames.pack(GREETINGS[device]), 0.0)
+    codec = CODECS[device](width_us)
+    return codec, codec.receive(FRAMERS[device].pack(GREETINGS[device]), 0.0)
 
 
 @pytest.mark.parametrize(("device", "frame", "number", "command", "data"), VECTORS)
 def test_frames_match_the_vectors(device, frame, number, command, data):
     packet = Packet(number, command, bytes.fromhex(data))
-    assert device.Frames.pack(packet) == bytes.fromhex(frame)
-    assert list(device.Frames().packets(bytes.fromhex(frame))) == [packet]
+    assert FRAMERS[device].pack(packet) == bytes.fromhex(frame)
+    assert list(FRAMERS[device]().packets(bytes.fromhex(frame))) == [packet]
 
 
 def test_a_rehamove3_session_is_the_vendors_example():
@@ -69,14 +71,14 @@ def test_a_rehastim2_is_answered_kept_alive_and_sent_single_pulses():
 
 def test_a_rehastim2_that_greets_again_is_answered_again():
     codec, _ = connected(rehastim2)
-    answer = codec.receive(rehastim2.Frames.pack(Packet(7, 1, b"\x01")), 0.01)
-    assert (list(rehastim2.Frames().packets(answer)), codec.ready) == ([Packet(7, 2, b"\0")], True)
+    answer = codec.receive(rehastim2.RehaStim2Framer.pack(Packet(7, 1, b"\x01")), 0.01)
+    assert (list(rehastim2.RehaStim2Framer().packets(answer)), codec.ready) == ([Packet(7, 2, b"\0")], True)
 
 
 @pytest.mark.parametrize(("asked_ma", "sent_ma"), [(1.9, []), (7.5, [6]), (21, [20]), (130, [126])])
 def test_a_rehastim2_gets_even_currents_that_never_exceed_what_was_asked(asked_ma, sent_ma):
     frame = connected(rehastim2)[0].command(1, asked_ma, 0.0)
-    assert [packet.data[3] for packet in rehastim2.Frames().packets(frame)] == sent_ma
+    assert [packet.data[3] for packet in rehastim2.RehaStim2Framer().packets(frame)] == sent_ma
 
 
 @pytest.mark.parametrize("device", GREETINGS)
@@ -86,9 +88,9 @@ def test_a_rehastim2_gets_even_currents_that_never_exceed_what_was_asked(asked_m
 def test_frames_are_found_among_noise_however_they_are_cut(device, parts, size):
     packets = [Packet(number, 37, data) for _, number, data in parts]
     data = b"".join(
-        noise + device.Frames.pack(packet) for (noise, *_), packet in zip(parts, packets, strict=True)
+        noise + FRAMERS[device].pack(packet) for (noise, *_), packet in zip(parts, packets, strict=True)
     )
-    frames = device.Frames()
+    frames = FRAMERS[device]()
     assert [p for at in range(0, len(data), size) for p in frames.packets(data[at : at + size])] == packets
 
 
@@ -96,7 +98,7 @@ def test_frames_are_found_among_noise_however_they_are_cut(device, parts, size):
 def test_no_frame_with_a_wrong_bit_is_accepted(device, frame):
     number, size = int.from_bytes(bytes.fromhex(frame)), len(bytes.fromhex(frame))
     assert not [
-        p for bit in range(8 * size) for p in device.Frames().packets((number ^ 1 << bit).to_bytes(size))
+        p for bit in range(8 * size) for p in FRAMERS[device]().packets((number ^ 1 << bit).to_bytes(size))
     ]
 
 
@@ -113,12 +115,12 @@ def test_no_frame_with_a_wrong_bit_is_accepted(device, frame):
 )
 def test_a_fault_is_raised_with_its_cause(device, packet, cause):
     with pytest.raises(LinkError, match=cause):
-        connected(device)[0].receive(device.Frames.pack(packet), 0.01)
+        connected(device)[0].receive(FRAMERS[device].pack(packet), 0.01)
 
 
 @pytest.mark.parametrize("device", GREETINGS)
 def test_pulses_cannot_pile_up_behind_a_silent_device(device):
-    assert device.Codec(250).command(1, 20, 0.0) == b""
+    assert CODECS[device](250).command(1, 20, 0.0) == b""
     codec, _ = connected(device)
     assert codec.command(1, 0.4, 0.0) == b""
     assert sum(bool(codec.command(1, 20, 0.0)) for _ in range(50)) == {rehastim2: 1, rehamove3: 8}[device]
@@ -129,7 +131,7 @@ def test_pulses_cannot_pile_up_behind_a_silent_device(device):
 
 @pytest.mark.parametrize("device", GREETINGS)
 def test_a_device_that_never_greets_is_given_up(device):
-    codec = device.Codec(250)
+    codec = CODECS[device](250)
     codec.receive(b"", 10.0)
     with pytest.raises(LinkError, match="does not answer"):
         codec.receive(b"noise", 13.1)

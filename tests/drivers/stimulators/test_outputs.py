@@ -16,6 +16,7 @@ import zmq
 from gaitlive.drivers.sensors.links.lsl import library
 from gaitlive.drivers.stimulators import Controller, rehastim2
 from gaitlive.drivers.stimulators.codec import Packet
+from gaitlive.drivers.stimulators.outputs import open_output
 from gaitlive.drivers.stimulators.rack import Rack
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.stream.errors import InputError
@@ -113,15 +114,15 @@ def test_a_rehastim2_may_greet_again_but_one_that_has_restarted_is_disarmed(benc
             loop.switch_on(())
             loop.run_until(lambda until_s=loop.now_s + later_s: loop.now_s > until_s)
             rig.written.clear()
-            rig.emulator.send(rehastim2.Frames.pack(Packet(1, 1, b"\x01")))
-            answer = rehastim2.Frames.pack(Packet(1, 2, b"\0"))
+            rig.emulator.send(rehastim2.RehaStim2Framer.pack(Packet(1, 1, b"\x01")))
+            answer = rehastim2.RehaStim2Framer.pack(Packet(1, 2, b"\0"))
             loop.run_until(lambda answer=answer: any(answer in data for data, _ in rig.written))
             assert (loop.rack.ready, loop.controller.armed) == (True, armed)
         assert "has restarted" in loop.reason
 
 
 def test_the_emulated_rehastim2_is_busy_until_it_has_answered(bench):
-    device, frames = bench.attach_stimulator("rehastim2").emulator.__class__(), rehastim2.Frames
+    device, frames = bench.attach_stimulator("rehastim2").emulator.__class__(), rehastim2.RehaStim2Framer
     device.advance(time.perf_counter())
     pulse = bytes([0, 1, 44, 20])
     device.receive(
@@ -197,7 +198,10 @@ def test_the_example_receiver_switches_off_when_the_heartbeats_end():
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, Path(__file__).parents[3] / "examples" / "fes_receiver.py", str(port)]
-    with closing(settings("zeromq", port=port).open()) as output, Popen(command, stdout=PIPE) as receiver:
+    with (
+        closing(open_output(settings("zeromq", port=port))) as output,
+        Popen(command, stdout=PIPE) as receiver,
+    ):
         try:
             while not (current_ma := float(receiver.stdout.readline())):
                 output.send(1, 12.5, 0.0)

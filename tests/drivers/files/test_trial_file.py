@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from gaitlive.drivers.trial_file import TrialFile
+from gaitlive.drivers.files.trial_file import TrialFile
 from gaitlive.stream import recording
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.errors import InputError
@@ -151,7 +151,7 @@ def test_a_killed_trial_whose_first_sector_is_wiped_keeps_its_head_and_later_ent
 
 
 def test_an_older_recording_without_its_head_still_gives_its_samples(tmp_path):
-    stored = Path(__file__).parents[1] / "app/stored/results-2/trial.mcap"
+    stored = Path(__file__).parents[2] / "app/stored/results-2/trial.mcap"
     path = tmp_path / "headless.mcap"
     path.write_bytes(bytes(200) + stored.read_bytes()[200:])
     whole, rescued = (list(TrialFile(each).messages(1)) for each in (stored, path))
