@@ -1,16 +1,19 @@
 """Who may connect to the bus: addresses, CURVE keys, and the check of each new connection."""
 
 import ipaddress
+import logging
 import os
 import re
 import secrets
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Literal, Self
 
 import msgspec
 import zmq
+from zmq.auth import Authenticator
 from zmq.utils import z85
 
 from gaitlive.stream.errors import InputError
@@ -21,11 +24,10 @@ Holder = Literal["trial", "viewer"]
 
 _KEY_VERSION = 1
 _MAX_KEY_BYTES = 4096
-_LAST_PORT = 65525
+_MAX_PORT = 65525
 """A trial takes the ten ports from its own on."""
 
-_admitted: dict[bytes, tuple[bytes, ...]] = {}
-"""The passwords or public keys that each guarded socket accepts, by its ZAP domain."""
+_USER = "gaitlive"
 
 
 class Key(msgspec.Struct, frozen=True):
@@ -86,8 +88,8 @@ def read_key(path: Path, holder: Holder) -> Key:
 def split_address(address: str) -> tuple[str, int]:
     """The host and port of ``tcp://HOST:PORT``, ``HOST:PORT`` or ``PORT``."""
     parts = re.fullmatch(r"(?:tcp://)?(?:([a-z0-9._-]+|\*):)?([0-9]{1,5})/?", address.strip().lower())
-    if not parts or int(parts[2]) > _LAST_PORT:
-        remedy = f"Write it like tcp://127.0.0.1:5600, with a port up to {_LAST_PORT}."
+    if not parts or int(parts[2]) > _MAX_PORT:
+        remedy = f"Write it like tcp://127.0.0.1:5600, with a port up to {_MAX_PORT}."
         raise InputError(repr(address[:60]), "this is no address", remedy)
     host = {None: LOOPBACK, "localhost": LOOPBACK, "*": EVERYWHERE}.get(parts[1], parts[1])
     return host, int(parts[2])
@@ -111,7 +113,7 @@ class Endpoint(msgspec.Struct, frozen=True):
 
     def connect(self, socket: zmq.Socket[bytes]) -> None:
         if self.lossless:
-            socket.plain_username, socket.plain_password = b"gaitlive", self.secret.encode()
+            socket.plain_username, socket.plain_password = _USER.encode(), self.secret.encode()
         elif self.key:
             socket.curve_publickey = self.key.public_key.encode()
             socket.curve_secretkey = self.key.secret_key.encode()
@@ -151,7 +153,8 @@ class Binding(msgspec.Struct, frozen=True):
         if self.key:
             own = Key(_KEY_VERSION, "viewer", *_key_pair(), self.key.public_key)
             socket.curve_secretkey, socket.curve_server = self.key.secret_key.encode(), True
-            _guard(socket, z85.decode(self.key.peer_key), z85.decode(own.public_key))
+            allowed = _AllowedKeys({self.key.peer_key, own.public_key})
+            _authenticator(socket.context).configure_curve_callback(_new_domain(socket), allowed)
         try:
             socket.bind(f"tcp://{self.host}:{self.port or '*'}")
         except zmq.ZMQError as error:
@@ -168,31 +171,43 @@ class Binding(msgspec.Struct, frozen=True):
 def bind_private(socket: zmq.Socket[bytes], secret: str) -> Endpoint:
     """Bind a lossless port, on loopback and only for those who know the secret."""
     socket.plain_server = True
-    _guard(socket, secret.encode())
+    _authenticator(socket.context).configure_plain(_new_domain(socket), {_USER: secret})
     socket.bind(f"tcp://{LOOPBACK}:*")
     return Endpoint(socket.getsockopt_string(zmq.LAST_ENDPOINT), lossless=True, secret=secret)
 
 
-def _guard(socket: zmq.Socket[bytes], *credentials: bytes) -> None:
-    _start_doorkeeper(socket.context)
-    socket.zap_domain = domain = secrets.token_hex(8).encode()
-    _admitted[domain] = credentials
+def _new_domain(socket: zmq.Socket[bytes]) -> str:
+    """Give the socket a ZAP domain of its own, so that no other socket's credentials open it."""
+    domain = secrets.token_hex(8)
+    socket.zap_domain = domain.encode()
+    return domain
+
+
+class _AllowedKeys(frozenset[str]):
+    """The public keys that one socket accepts, as a credentials provider for `zmq.auth`."""
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        return key.decode() in self
 
 
 @cache
-def _start_doorkeeper(context: zmq.Context[zmq.Socket[bytes]]) -> None:
-    """Answer ZeroMQ's question about each handshake (ZAP, RFC 27). Unanswered, it lets any key in."""
+def _authenticator(context: zmq.Context[zmq.Socket[bytes]]) -> Authenticator:
+    """Return the context's ZAP handler (RFC 27), started. Without one, ZeroMQ lets any key in.
+
+    pyzmq's own ``ThreadAuthenticator`` needs tornado on Windows, and keeps a context from being destroyed.
+    """
+    # It logs passwords, so its logger stands outside the hierarchy and drops every record.
+    silent = logging.Logger("zmq.auth", logging.CRITICAL + 1)
     # Through a shadow, so that destroying the context leaves the closing to the socket's own thread.
-    requests: zmq.Socket[bytes] = zmq.Context.shadow(context.underlying).socket(zmq.REP)
-    requests.bind("inproc://zeromq.zap.01")
+    authenticator = Authenticator(zmq.Context.shadow(context.underlying), log=silent)
+    authenticator.start()
 
-    def answer() -> None:
-        try:
+    async def serve() -> None:
+        with suppress(zmq.ContextTerminated):
             while True:
-                version, request, domain, *_, credential = requests.recv_multipart()
-                known = any(secrets.compare_digest(credential, each) for each in _admitted.get(domain, ()))
-                requests.send_multipart([version, request, b"200" if known else b"400", b"", b"", b""])
-        except zmq.ContextTerminated:
-            requests.close(0)
+                await authenticator.handle_zap_message(authenticator.zap_socket.recv_multipart())
+        authenticator.stop()
 
-    threading.Thread(target=answer, daemon=True).start()
+    # Nothing in it ever suspends, so one step runs it to its end, and no process has to import asyncio.
+    threading.Thread(target=lambda: next(serve().__await__(), None), name="zap", daemon=True).start()
+    return authenticator
