@@ -127,7 +127,7 @@ class Engine:
         """Load these sites' kernels, or compile them on first use, so that no live sample waits for that."""
         for site in sites:
             at_rest = (0.0, 0.0, GRAVITY_M_S2, 0.0, 0.0, 0.0) if COLUMNS[site] == IMU_COLUMNS else (0.0,) * 4
-            still = [(n / 100, *at_rest)[: len(COLUMNS[site])] for n in range(100)]
+            still = [(n / 100, *at_rest)[: len(COLUMNS[site])] for n in range(110)]
             Engine().process(Samples.of(site, still))
         for warm_up, needed_by in _WARM_UPS:
             if any(site in sites for site in needed_by):

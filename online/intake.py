@@ -1,6 +1,8 @@
 """The first stage for every sensor: keep the samples that are measurements, and account for the rest."""
 
 import math
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,13 @@ CLOCK_SLACK_S = 2e-6
 _IMU_LIMITS = (2000.0, 10000.0)  # m/s² and deg/s that no body-worn sensor reads
 _MOVING_DEG_S = 20.0
 _STEPS = 256  # how many intervals the rate is measured over
-_LONGEST_STEP = 1.75  # in sample periods; anything longer has lost a sample
-_LONGEST_PERIOD_S = 1.001 / MIN_RATE_HZ
+_MAX_STEP = 1.75  # in sample periods; anything longer has lost a sample
+_MAX_PERIOD_S = 1.001 / MIN_RATE_HZ
 _NAMED_GAPS = 5
+_MAX_EMPTY_ROWS = 300
+_ALL_COLUMNS = "Record all three axes of both the accelerometer and the gyroscope."
 
-_REPORT_TIME, _REPORT_PERIOD, _REPORT_LOSS, _REPORT_GAP = range(4)
+_REPORT_TIME, _REPORT_PERIOD, _REPORT_LOSS, _REPORT_GAP, _REPORT_EMPTY = range(5)
 
 _STATE = np.dtype(
     [
@@ -28,6 +32,7 @@ _STATE = np.dtype(
         *((name, "f8") for name in ("recent_samples", "recent_missing")),
         ("is_sampled", "?"),  # as opposed to a treadmill that only tells its speed now and then
         ("last", "f8", 6),
+        ("empty_rows", "i8", 6),  # how many rows in a row have lacked each of an IMU's channels, but not all
         ("steps_s", "f8", _STEPS),
     ],
     align=True,
@@ -49,10 +54,22 @@ def _is_imu_reading(row: Array, last: Array) -> bool:
 
 
 @kernel
+def _empty_channels(empty_rows: Array, row: Array) -> int:
+    """Count an invalid row. Return a bit for each channel that has just been empty for too long."""
+    found, has_any = 0, False
+    for channel in range(6):
+        has_any |= math.isfinite(row[1 + channel])
+    for channel in range(6 * has_any):
+        empty_rows[channel] = 0 if math.isfinite(row[1 + channel]) else empty_rows[channel] + 1
+        found += (empty_rows[channel] == _MAX_EMPTY_ROWS) << channel
+    return found
+
+
+@kernel
 def _period_s(steps_s: Array) -> float:
     """The usual interval between samples: the mean of those that are too short to hide a loss."""
     mean_s = period_s = math.inf
-    for cut in (1.0, 1.45, 1.45, 1.45, _LONGEST_STEP):
+    for cut in (1.0, 1.45, 1.45, 1.45, _MAX_STEP):
         total_s, count = 0.0, 0
         for step_s in steps_s:
             if step_s <= cut * period_s:
@@ -66,7 +83,7 @@ def _period_s(steps_s: Array) -> float:
 def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
     state: Record = states[0]
     width = rows.shape[1]
-    kept, reports = np.empty((len(rows), width + 1)), np.empty((len(rows), 4))
+    kept, reports = np.empty((len(rows), width + 1)), np.empty((len(rows), 5))
     count = reported = 0
     for row in rows:
         now_s = row[0]
@@ -76,11 +93,16 @@ def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
         has_force_or_speed = math.isfinite(row[1]) or math.isfinite(row[-1])
         if not (_is_imu_reading(row, state.last) if imu else has_force_or_speed):
             state.invalid += 1
+            empty = _empty_channels(state.empty_rows, row) if imu else 0
+            if empty:
+                reports[reported, _REPORT_TIME], reports[reported, _REPORT_EMPTY] = now_s, empty
+                reported += 1
             continue
+        state.empty_rows[:] = 0
         if not state.samples:
             state.first_s, state.last_s, state.report_s = now_s, now_s, now_s + 1.0
         step_s, missing = now_s - state.last_s, 0.0
-        if state.is_sampled and state.period_s and step_s > _LONGEST_STEP * state.period_s:
+        if state.is_sampled and state.period_s and step_s > _MAX_STEP * state.period_s:
             missing = step_s / state.period_s - 1.0
         gap = state.is_sampled and step_s > GAP_S + CLOCK_SLACK_S and (missing > 0 or not state.period_s)
         state.is_sampled |= math.isfinite(row[1])
@@ -100,7 +122,7 @@ def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
             report = reports[reported]
             report[_REPORT_TIME], report[_REPORT_PERIOD] = now_s, state.period_s
             report[_REPORT_LOSS] = state.recent_missing / (state.recent_missing + state.recent_samples)
-            report[_REPORT_GAP] = step_s if gap else 0.0
+            report[_REPORT_GAP], report[_REPORT_EMPTY] = step_s if gap else 0.0, 0.0
             reported += 1
             state.report_s = now_s + 1.0
             state.recent_samples *= 0.6
@@ -110,8 +132,12 @@ def _take(states: Records, rows: Array, imu: bool) -> tuple[Array, Array]:
             if column:
                 state.last[column - 1] = row[column]
         kept[count, width] = missing / (missing + 1.0)
-        count += state.period_s <= _LONGEST_PERIOD_S or not state.is_sampled
+        count += state.period_s <= _MAX_PERIOD_S or not state.is_sampled
     return kept[:count], reports[:reported]
+
+
+def _columns(are_meant: Iterable[int]) -> str:
+    return " and ".join(compress(IMU_COLUMNS[1:], are_meant))
 
 
 class Intake:
@@ -135,14 +161,27 @@ class Intake:
             self.last_passed_s = kept.item(-1, 0)
         return kept, self._messages(reports) if len(reports) else []
 
+    def finish(self, time_s: float) -> list[Message]:
+        """The error of an IMU that has given nothing, for want of a column."""
+        state = self._state[0]
+        if state["samples"] or not state["empty_rows"].any():
+            return []
+        text = f"{self._site} was not analysed, for it never had a value in {_columns(state['empty_rows'])}."
+        return [Notice(time_s, self._site, "error", "empty_column", f"{text} {_ALL_COLUMNS}")]
+
     def _messages(self, reports: Array) -> list[Message]:
         messages: list[Message] = []
-        for time_s, period_s, loss, gap_s in reports.tolist():
+        for time_s, period_s, loss, gap_s, empty in reports.tolist():
+            if empty:
+                columns = _columns(int(empty) >> channel & 1 for channel in range(6))
+                text = f"{self._site} has no values in {columns}, so its samples are left out. {_ALL_COLUMNS}"
+                messages.append(Notice(time_s, self._site, "warning", "empty_column", text))
+                continue
             messages.append(Health(time_s, self._site, 1 / period_s, loss))
             if gap_s:
                 if self._gaps_named < _NAMED_GAPS:
                     messages.append(self._gap_notice(time_s, gap_s))
-            elif period_s > _LONGEST_PERIOD_S and self._state[0]["is_sampled"] and not self._too_slow:
+            elif period_s > _MAX_PERIOD_S and self._state[0]["is_sampled"] and not self._too_slow:
                 self._too_slow = True
                 text = (
                     f"{self._site} delivers {1 / period_s:.0f} samples a second, too few to analyse. "

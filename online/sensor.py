@@ -10,16 +10,18 @@ from msgspec.structs import replace
 from gaitlive.domain.strides import SENSOR_FAULT, faulty_site
 from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.online.force.processor import ForceProcessor
-from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME
+from gaitlive.online.frames import FRAME_S, KNOWN_AT, RESTART, TIME
 from gaitlive.online.imu import ImuFrontEnd
 from gaitlive.online.intake import CLOCK_SLACK_S, Intake
 from gaitlive.online.kernel import Array
+from gaitlive.online.losses import LossGuard
 from gaitlive.online.shank.processor import ShankProcessor
 from gaitlive.online.stages import Detector
 from gaitlive.online.trigger_rules import TriggerRule
 from gaitlive.online.triggers import Channel
 from gaitlive.online.trunk.processor import TrunkProcessor
 from gaitlive.stream.messages import Bout, Message, Notice, Participant, Phase, Samples, Stride, Turn
+from gaitlive.stream.sensor_faults import SUSPECT
 from gaitlive.stream.sites import FEET, FORCE_SITES, SHANKS, SIDES
 
 _MAX_HELD_BYTES = 16 << 10
@@ -36,6 +38,10 @@ def _detector(site: str, participant: Participant) -> Detector | None:
     return TrunkProcessor(site, participant) if site == "lower_back" else None
 
 
+def _is_suspicion(message: Message) -> bool:
+    return isinstance(message, Notice) and message.code == SUSPECT
+
+
 class Sensor:
     """Checks a site's samples, detects and triggers at once, and may keep them for the analyses.
 
@@ -47,9 +53,9 @@ class Sensor:
     """
 
     def __init__(self, site: str, participant: Participant, rules: Iterable[TriggerRule], keep: bool) -> None:
-        self._site, self.intake = site, Intake(site)
+        self._site, self._participant, self.intake = site, participant, Intake(site)
         self._imu = None if site in FORCE_SITES else ImuFrontEnd(site)
-        self._detector = _detector(site, participant)
+        self._detector, self._losses = _detector(site, participant), LossGuard()
         self.channels = [Channel(rule, site) for rule in rules]
         self._kept: list[Array] | None = [] if keep else None
         self._held, self._due_s = b"", -math.inf
@@ -70,7 +76,11 @@ class Sensor:
         out = self._analyse_held() if self._held else []
         for channel in self.channels:
             out += channel.wait(time_s, ended)
-        return out + (self._withhold(self._detector.finish(time_s)) if ended and self._detector else [])
+        if ended:
+            errors = self.intake.finish(time_s) + (self._imu.finish(time_s) if self._imu else [])
+            self._check_trust(errors, [])
+            out += errors + self._withhold(self._detector.finish(time_s) if self._detector else [])
+        return out
 
     def release(self, until_s: float) -> Array | None:
         """Hand over the kept rows that were known by ``until_s``, if there are any."""
@@ -99,13 +109,15 @@ class Sensor:
             rows, notices = self._imu.process(passed)
             reports += notices
         found: list[Message] = []
-        if len(rows):
-            if self._detector:
-                found = self._detector.process(rows)
-            if self._imu:
-                self._due_s = rows.item(-1, TIME) + FRAME_S / 2 + self._wait_s - 2 * CLOCK_SLACK_S
+        if reports and (suspect := next((m for m in reports if _is_suspicion(m)), None)):
+            found = self._detect_afresh(rows, suspect.known_at_s)
+        elif self._detector and len(rows):
+            found = self._detector.process(rows)
+        if self._imu and len(rows):
+            self._due_s = rows.item(-1, TIME) + FRAME_S / 2 + self._wait_s - 2 * CLOCK_SLACK_S
         followed = found
         if reports or found:
+            found = self._losses.apply(reports, found) if self._imu else found
             followed = self._check_trust(reports, found)
             found = self._withhold(found)
         if self._kept is not None:
@@ -114,6 +126,17 @@ class Sensor:
         for channel in self.channels:
             triggers += channel.follow(passed[:, 0].tolist(), followed)
         return triggers + reports + found
+
+    def _detect_afresh(self, frames: Array, suspect_s: float) -> list[Message]:
+        """Replace a leg's detector, which has learned from a gyroscope that is now suspect."""
+        old, self._detector = self._detector, _detector(self._site, self._participant)
+        assert old
+        assert self._detector
+        is_new = np.cumsum((frames[:, KNOWN_AT] >= suspect_s) * frames[:, RESTART]) > 0
+        found = old.process(frames[~is_new]) if not is_new.all() else []
+        found = [message for message in found if message.known_at_s < suspect_s]
+        found.append(Phase(self._site, (FEET | SHANKS)[self._site], suspect_s, "unknown", suspect_s))
+        return found + (self._detector.process(frames[is_new]) if is_new.any() else [])
 
     def _check_trust(self, reports: list[Message], found: list[Message]) -> list[Message]:
         """Note the first error. Return what the channels may follow, which ends with an unknown phase."""

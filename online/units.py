@@ -16,7 +16,9 @@ from gaitlive.online.kernel import (
     kernel,
     load,
     norm,
+    plus,
     store,
+    towards,
     unit,
 )
 from gaitlive.stream.messages import Message, Notice
@@ -24,7 +26,9 @@ from gaitlive.stream.sites import FEET, SHANKS
 
 _QUIET_RAD_S = 0.5
 _QUIET_FRAMES = 50  # that a verdict on the accelerometer rests on
+_REVERSAL_FRAMES = 8  # for which a dangling or pedalling foot stops turning, without being still
 _JOLT_M_S2, _JOLTS = 3.0, 30  # frames of vigorous movement that a verdict on the gyroscope rests on
+_MIN_LEG_RATE = math.radians(1.0)  # what 57 deg/s comes to, if it is given in rad/s
 _SPAN_FRAMES = 150  # above the foot, two spans in a row must show the same fault
 _TIPPED = math.cos(math.radians(12))  # from one span to the next
 
@@ -33,10 +37,10 @@ class _Part(NamedTuple):
     """What a gyroscope reads on one part of the body."""
 
     movement: str
-    least_deg_s: float
+    min_deg_s: float
     """Walking in rad/s never reads as much, and in deg/s always does."""
-    most_deg_s: float
-    most_frames: float
+    max_deg_s: float
+    max_frames: float
     """How long it may read more than that."""
 
 
@@ -62,12 +66,12 @@ _FAULTS = (
     ),
     (
         "gyr_in_rad_s",
-        "{site} moves like {part.movement} but never turns at {part.least_deg_s:.0f} deg/s, so its angular "
+        "{site} moves like {part.movement} but never turns at {part.min_deg_s:.0f} deg/s, so its angular "
         "rate is probably in rad/s. Multiply it by 57.3 to get deg/s.",
     ),
     (
         "gyr_scale",
-        "{site} keeps reading over {part.most_deg_s:,.0f} deg/s, so its angular rate is probably in raw "
+        "{site} keeps reading over {part.max_deg_s:,.0f} deg/s, so its angular rate is probably in raw "
         "counts. Convert it to deg/s.",
     ),
 )
@@ -78,11 +82,12 @@ _STATE = np.dtype(
     [
         *((name, "f8") for name in ("quiet", "near_gravity", "near_one", "small", "jolts", "too_fast")),
         *((name, "f8") for name in ("gravity", "frames", "magnitudes")),
-        *((name, "f8", 3) for name in ("sums", "up")),
-        *((name, "f8") for name in ("least_deg_s", "most_deg_s", "most_frames")),
+        *((name, "f8", 3) for name in ("sums", "up", "mean_gyr")),
+        *((name, "f8") for name in ("min_deg_s", "max_deg_s", "max_frames")),
         ("found_s", "f8", len(_FAULTS)),  # when each fault was revealed, until it has been named
         ("suspected", "i8"),
         ("is_foot", "?"),
+        ("is_leg", "?"),
         ("acc_judged", "?"),
         ("gyr_judged", "?"),
     ],
@@ -93,7 +98,10 @@ _STATE = np.dtype(
 @kernel
 def _judge_when_quiet(seen: Record, acc: float, gyr: float) -> int:
     """A foot is still in every stance, and shows the accelerometer's fault then."""
-    if gyr >= _QUIET_RAD_S or seen.acc_judged:
+    seen.frames = seen.frames + 1 if gyr < _QUIET_RAD_S else 0
+    if not seen.frames or seen.acc_judged:
+        return _UNCLEAR
+    if seen.frames <= _REVERSAL_FRAMES and abs(acc - 1) > 0.15 and 0.3 < abs(acc / GRAVITY_M_S2 - 1) < 3:
         return _UNCLEAR
     seen.quiet += 1
     seen.near_gravity += abs(acc / GRAVITY_M_S2 - 1) < 0.3
@@ -142,25 +150,30 @@ def _judge_on_average(seen: Record, frame: Array, acc: float) -> int:
 def _judge(states: Records, frames: Array) -> bool:
     """Whether these frames revealed a fault."""
     seen: Record = states[0]
-    foot, least_deg_s, found, revealed = seen.is_foot, seen.least_deg_s, seen.found_s, False
+    foot, min_deg_s, found, revealed = seen.is_foot, seen.min_deg_s, seen.found_s, False
     for frame in frames:
         acc, gyr = norm(load(frame, ACC)), norm(load(frame, GYR))
         if not (seen.acc_judged and seen.gyr_judged):
+            store(
+                seen.mean_gyr, towards(load(seen.mean_gyr), load(frame, GYR), 1.0 if frame[RESTART] else 0.02)
+            )
             verdict = _judge_when_quiet(seen, acc, gyr) if foot else _judge_on_average(seen, frame, acc)
             if verdict != _UNCLEAR and not seen.acc_judged:
                 seen.acc_judged = True
                 seen.gravity = GRAVITY_M_S2 if verdict == _SOUND else 1.0 if verdict == _IN_G else 0.0
                 if verdict != _SOUND:
                     found[verdict], revealed = frame[KNOWN_AT], True
-        if not foot and gyr > math.radians(least_deg_s):
+        if not foot and gyr > math.radians(min_deg_s):
             seen.gyr_judged = True
         if seen.gravity and not seen.gyr_judged:
-            seen.jolts += abs(acc / seen.gravity - 1) * GRAVITY_M_S2 > _JOLT_M_S2
-            seen.gyr_judged = gyr > math.radians(least_deg_s) or seen.jolts >= _JOLTS
+            # A leg that only goes up and down, as in seated marching, turns in neither unit.
+            turns = norm(plus(load(frame, GYR), load(seen.mean_gyr), -1.0)) > _MIN_LEG_RATE or not seen.is_leg
+            seen.jolts += turns and abs(acc / seen.gravity - 1) * GRAVITY_M_S2 > _JOLT_M_S2
+            seen.gyr_judged = gyr > math.radians(min_deg_s) or seen.jolts >= _JOLTS
             if seen.jolts >= _JOLTS:
                 found[_IN_RAD_S], revealed = frame[KNOWN_AT], True
-        seen.too_fast += gyr > math.radians(seen.most_deg_s)
-        if seen.too_fast == seen.most_frames:
+        seen.too_fast += gyr > math.radians(seen.max_deg_s)
+        if seen.too_fast == seen.max_frames:
             seen.too_fast, found[_GYR_SCALE], revealed = math.inf, frame[KNOWN_AT], True
     return revealed
 
@@ -172,8 +185,9 @@ class UnitCheck:
         self._site = site
         self._part = _FOOT if site in FEET else _SHANK if site in SHANKS else _TRUNK
         self._state = np.zeros(1, _STATE)
-        self._state[["least_deg_s", "most_deg_s", "most_frames"]] = self._part[1:]
+        self._state[["min_deg_s", "max_deg_s", "max_frames"]] = self._part[1:]
         self._state["is_foot"], self._state["found_s"] = site in FEET, math.nan
+        self._state["is_leg"] = self._part is not _TRUNK
 
     def process(self, frames: Array) -> list[Message]:
         if not _judge(self._state, frames):

@@ -1,9 +1,15 @@
-"""The codes of those notices about a sensor that other parts act on."""
+"""The codes of the notices about an IMU's own faults."""
 
 ACC_CALIBRATION, GYR_CALIBRATION = "acc_calibration", "gyr_calibration"
-"""The codes of the warnings that a sensor is far off, though corrected."""
+"""Warnings that a sensor is far off, though corrected."""
+SUSPECT = "gyr_suspect"
+"""The news that a leg's gyroscope disagrees with its accelerometer. It gives nothing until it is rewired."""
 REWIRED = "gyr_rewired"
-"""The code of the warning that a gyroscope's axes or scale are put right from then on.
+"""The warning that a gyroscope's axes are put right from then on.
 
 Nothing that rests on the site's earlier strides may stand, but its later ones count.
 """
+MISWIRED, DEAD_AXIS, MISPLACED = "gyr_miswired", "dead_axis", "placement"
+"""Errors, after which the sensor is not trusted."""
+HEAVY_LOSS = "high_loss"
+"""The warning that lost samples are costing strides some of their values."""

@@ -4,9 +4,17 @@ from typing import NamedTuple
 
 from gaitlive.gui.readouts import UNKNOWN, Tone, site_name
 from gaitlive.gui.state import TrialState
+from gaitlive.stream.sensor_faults import ACC_CALIBRATION, GYR_CALIBRATION, MISPLACED, REWIRED, SUSPECT
 from gaitlive.stream.sites import HIGH_LOSS, MIN_RATE_HZ
 
 _LOW_BATTERY_PERCENT = 15
+_CAUTIONS = {
+    REWIRED: "rewired",
+    SUSPECT: "checking",
+    ACC_CALIBRATION: "calibrate",
+    GYR_CALIBRATION: "calibrate",
+}
+"""What a notice makes of the remark, the foremost first."""
 
 
 class SensorRow(NamedTuple):
@@ -19,7 +27,7 @@ class SensorRow(NamedTuple):
 
 def rows(state: TrialState) -> list[SensorRow]:
     """Give each sensor's measured rate and loss, and anything that is wrong with it."""
-    found = []
+    found, notices = [], state.notices
     for site, sensor in state.sensors.items():
         status = state.status([site])
         health = sensor.health if status != "stale" else None
@@ -27,9 +35,13 @@ def rows(state: TrialState) -> list[SensorRow]:
         link, about = sensor.link, ""
         if link and link.estimated_loss is not None and loss is not None:
             loss, about = max(loss, link.estimated_loss), "~"
+        levels = {notice.code: notice.level for notice in notices if notice.site == site}
+        caution = next((word for code, word in _CAUTIONS.items() if code in levels), None)
         tone: Tone
         if link and not link.connected:
             remark, tone = "no link", "alert"
+        elif "error" in levels.values():
+            remark, tone = "misplaced" if levels.get(MISPLACED) == "error" else "faulty", "alert"
         elif status == "stale" or (link and link.stale and link.samples):
             remark, tone = "no data", "alert"
         elif sensor.newest_s is None:
@@ -42,6 +54,8 @@ def rows(state: TrialState) -> list[SensorRow]:
             remark, tone = "high loss", "caution"
         elif link and link.battery_percent is not None and link.battery_percent < _LOW_BATTERY_PERCENT:
             remark, tone = "low battery", "caution"
+        elif caution:
+            remark, tone = caution, "caution"
         else:
             remark, tone = "good", "good"
         rate = UNKNOWN if rate_hz is None else f"{rate_hz:.0f} Hz"

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from gaitlive.online.calibration import heading, kalman
-from gaitlive.online.calibration.kalman import BIAS, BLOCK_FRAMES, BLOCK_S, GAIN, OFFSET, STATES, VELOCITY
+from gaitlive.online.calibration.kalman import (
+    BIAS,
+    BLOCK_FRAMES,
+    BLOCK_S,
+    GAIN,
+    OFFSET,
+    STATES,
+    TILT,
+    VELOCITY,
+)
 from gaitlive.online.frames import ACC, ACC_CLIPPED, FRAME_S, GYR, GYR_CLIPPED, KNOWN_AT, LOST, RESTART
 from gaitlive.online.kernel import (
     GRAVITY_M_S2,
@@ -38,7 +47,8 @@ ATTENTION_GRAVITY_ERROR, ATTENTION_BIAS_DEG_S = 0.04, 4.0
 
 _ATTENTION_BLOCKS = 30  # for which it has to stay so
 _ALIGNING_FRAMES = 150  # over which the acceleration of a part that is never quiet averages to gravity
-_MAX_STILL, _MAX_FOOT_FLAT = 0.25, 1.2  # motion intensities
+_MAX_STILL, _MAX_FOOT_FLAT, _MAX_INTENSITY = 0.25, 1.2, 2.5  # motion intensities
+_MAX_STRAIGHT_RAD_S = math.radians(15)
 _MAX_SPEED_M_S = 10.0
 _MAX_REJECTED_BLOCKS = 4
 _NEW_POSTURE, _HELD_POSTURE = math.cos(math.radians(15)), math.cos(math.radians(5))
@@ -55,7 +65,7 @@ _STATE = np.dtype(
         *((name, "f8", 3) for name in ("recent_up", "mean_up", "posture")),
         *((name, "f8") for name in ("rate_squares", "jerk_squares", "yaw_sum", "lost")),
         *((name, "f8") for name in ("intensity", "recent_intensity", "block_intensity", "block_gravity")),
-        *((name, "f8") for name in ("stance_weight", "stance_intensity")),
+        *((name, "f8") for name in ("stance_weight", "stance_intensity", "turn_rate")),
         *((name, "f8", 3) for name in ("smooth_acc", "block_velocity")),
         ("blocks_off", "i8", 2),  # this and the next are for the accelerometer and the gyroscope
         ("noticed", "f8", (2, 2)),  # when, and how far off
@@ -76,9 +86,8 @@ def _motion_intensity(state: Record, acc: Vector, gyr: Vector) -> float:
     excess = max(abs(norm(smooth) - GRAVITY_M_S2) - 1.0, 0.0)
     intensity = math.sqrt(dot(gyr, gyr) + dot(shaking, shaking) + excess**2)
     state.intensity += (intensity - state.intensity) * (0.7 if intensity > state.intensity else 0.4)
-    state.recent_intensity += (intensity - state.recent_intensity) * (
-        0.1 if intensity > state.recent_intensity else 0.01
-    )
+    rise = min(intensity, _MAX_INTENSITY) - state.recent_intensity
+    state.recent_intensity += rise * (0.1 if rise > 0 else 0.01)
     return float(state.intensity)
 
 
@@ -139,7 +148,7 @@ def _velocity_sd(state: Record, intensity: float) -> float:
     """How far the true velocity may be from zero, or for a part other than a foot, from its mean."""
     if state.is_foot:
         return 0.01 + 0.05 * intensity + 0.3 * intensity**2
-    return 0.02 + 0.45 * state.recent_intensity
+    return 0.02 + 0.45 * float(state.recent_intensity)
 
 
 @kernel
@@ -151,9 +160,15 @@ def _aid(state: Record, intensity: float) -> None:
         noise = 0.002**2 + 0.01**2 * state.jerk_squares + spoilt * 0.3**2 * state.recent_intensity
         kalman.predict(state, load(state.posture), (noise, noise + 0.01**2 * state.rate_squares, tilt_noise))
     else:
+        # In a steady turn, the pull towards its centre would pass for a tilt that a bias keeps up.
+        state.turn_rate += (state.yaw_sum - state.turn_rate) * BLOCK_S
+        tilt_noise += BLOCK_S * (0.4 * max(abs(state.turn_rate) - _MAX_STRAIGHT_RAD_S, 0.0)) ** 2
         wander = BLOCK_S * (0.02 + 0.4 * min(state.recent_intensity, 1.0)) ** 2
         noise = 0.002**2 + 0.003**2 * state.jerk_squares + state.clipped * 3.0**2
-        kalman.predict(state, load(state.posture), (noise + wander, noise + 0.05 * wander, tilt_noise))
+        leak = (
+            BLOCK_S * state.covariance[TILT, TILT] * (2 * state.recent_intensity) ** 2
+        )  # of level acceleration
+        kalman.predict(state, load(state.posture), (noise + wander, noise + 0.05 * wander + leak, tilt_noise))
     if state.is_foot and intensity > _MAX_FOOT_FLAT:
         return
     measurement_variance = _velocity_sd(state, intensity) ** 2
@@ -182,14 +197,16 @@ def _aid(state: Record, intensity: float) -> None:
 @kernel
 def _follow_posture(state: Record) -> None:
     """Take a new posture once it is held. On the way there, vertical velocity says nothing of the sensor."""
-    recent = unit(towards(load(state.recent_up), load(state.axes, 6), BLOCK_S))
-    mean = unit(towards(load(state.mean_up), recent, BLOCK_S / 2))
+    at_first = 1 / state.blocks  # Alignment may have caught a shank at either end of its swing.
+    recent = unit(towards(load(state.recent_up), load(state.axes, 6), max(at_first, BLOCK_S)))
+    mean = unit(towards(load(state.mean_up), recent, 1.0 if at_first > BLOCK_S else BLOCK_S / 2))
     store(state.recent_up, recent)
     store(state.mean_up, mean)
-    if dot(recent, load(state.posture)) < _NEW_POSTURE:
+    is_new = dot(mean, load(state.posture)) < _NEW_POSTURE
+    if at_first > BLOCK_S / 2 or (is_new and dot(recent, mean) > _HELD_POSTURE):
+        store(state.posture, mean)
+    elif is_new or dot(recent, mean) < _NEW_POSTURE:
         state.covariance[VELOCITY + 2, VELOCITY + 2] += 0.1**2
-        if dot(recent, mean) > _HELD_POSTURE and dot(mean, load(state.posture)) < _NEW_POSTURE:
-            store(state.posture, recent)
 
 
 @kernel
@@ -329,7 +346,8 @@ class Calibrator:
         }
 
     def _warnings(self) -> list[Message]:
-        (acc_s, error), (gyr_s, bias), self._state["noticed"] = *self._state["noticed"][0].tolist(), math.nan
+        (acc_s, error), (gyr_s, bias) = self._state["noticed"][0].tolist()
+        self._state["noticed"] = math.nan
         found = (
             (acc_s, ACC_CALIBRATION, f"reads gravity as {GRAVITY_M_S2 + error:.1f} m/s²", "accelerometer"),
             (gyr_s, GYR_CALIBRATION, f"reads {math.degrees(bias):.0f} deg/s at rest", "gyroscope"),

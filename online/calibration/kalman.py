@@ -35,7 +35,7 @@ BLOCK_S = BLOCK_FRAMES * FRAME_S
 VELOCITY, TILT, BIAS, OFFSET, GAIN, STATES = 0, 3, 5, 8, 11, 12
 """The filter's states. VELOCITY and TILT are in a level frame; GAIN is the difference from one."""
 
-PRIOR_SD = (math.radians(6.0), 0.25, 0.035)
+PRIOR_SD = (math.radians(6.0), 0.2, 0.035)
 """Of a cheap sensor's bias (rad/s) and offset (m/s²) on each axis, and of its gain."""
 
 _GRAVITY_M_S = GRAVITY_M_S2 * BLOCK_S

@@ -66,6 +66,9 @@ def _sensors(visit: Visit) -> Grid:
         loss = max((x for x in (stream["loss"], link.get("estimated_loss")) if x is not None), default=None)
         remarks = [
             not stream["analysed"] and "not analysed",
+            stream.get("fault") and "faulty, so its strides are left out",
+            stream.get("gyr_correction") and "gyroscope miswired, and put right",
+            _calibration_remark(stream.get("calibration")),
             stream["invalid_samples"] and f"{stream['invalid_samples']:,} invalid samples",
             link.get("reconnections") and f"reconnections: {link['reconnections']}",
         ]
@@ -77,6 +80,13 @@ def _sensors(visit: Visit) -> Grid:
         )
         rows.append([site_name(site), *figures, "; ".join(str(each) for each in remarks if each) or "none"])
     return Grid("", rows, text_columns=(0, 5))
+
+
+def _calibration_remark(found: dict[str, Any] | None) -> str:
+    if not (found and found["needs_attention"]):
+        return ""
+    gravity, bias = found["gravity_m_s2"], np.linalg.norm(found["gyr_bias_deg_s"])
+    return f"needs calibrating: reads {gravity:.1f} m/s² and {bias:.0f} deg/s at rest, which was corrected"
 
 
 def _lane_name(site: str, side: Side) -> str:
