@@ -1,25 +1,41 @@
 """Live gait analysis from wearable sensors.
 
-`run`, `analyze`, `replay` and `demo` do what the commands of those names do, and return `Results`. The
-messages that a live trial hands to ``on_message`` are in `gaitlive.stream.messages`.
+`run`, `analyze`, `replay`, `demo`, `table` and `train` do what the commands of those names do. `analyze` also
+takes arrays and DataFrames, and `Pipeline` takes them in chunks. `checks` tests a processor of your own. The
+messages are in `gaitlive.stream.messages`.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gaitlive.api import analyze, demo, replay, run
+    from gaitlive import checks
+    from gaitlive.api import analyze, demo, replay, run, table, train
+    from gaitlive.pipeline import Pipeline
     from gaitlive.results import Results
     from gaitlive.stream.errors import InputError
 
-__all__ = ["InputError", "Results", "analyze", "demo", "replay", "run"]
+__all__ = [
+    "InputError",
+    "Pipeline",
+    "Results",
+    "analyze",
+    "checks",
+    "demo",
+    "replay",
+    "run",
+    "table",
+    "train",
+]
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         # Imported on first use, so that a command loads only what it needs.
+        if name == "checks":
+            return import_module("gaitlive.checks")
         if name in __all__:
-            return getattr(import_module("gaitlive.api"), name)
+            return getattr(import_module("gaitlive.pipeline" if name == "Pipeline" else "gaitlive.api"), name)
         raise AttributeError(f"module 'gaitlive' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

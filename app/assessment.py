@@ -43,11 +43,15 @@ class Assessment:
         self._timeline, self._context = Timeline(), StrideContext()
 
     def process(self, message: Message) -> list[Message]:
+        return [result for _, results in self.assess(message) for result in results]
+
+    def assess(self, message: Message) -> list[tuple[Message, list[Message]]]:
+        """Return the messages that are now due, in order, each with what the models make of it."""
         if not isinstance(message, Tick | End):
             self._timeline.add(message)
             return []
         due = self._timeline.release(inf if isinstance(message, End) else message.time_s)
-        return [out for cause in (*due, message) for out in self._assess(self._context.mark(cause))]
+        return [(cause, self._assess(cause)) for cause in map(self._context.mark, (*due, message))]
 
     def _assess(self, cause: Message) -> list[Message]:
         """The setup's models come last, since they answer the others' summaries too."""

@@ -1,39 +1,48 @@
-"""``analyze``: the processors of a live trial, in one loop with no bus."""
+"""``analyze``: recordings and arrays through a `Pipeline`, as fast as possible."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from msgspec.structs import replace
 
-from gaitlive.assessment import Assessment
+from gaitlive.arrays import Arrays
 from gaitlive.cluster import workers
 from gaitlive.drivers.files.folders import named_path
 from gaitlive.failure import explain
 from gaitlive.origins import Recording
-from gaitlive.results import TRIAL_FILE, Results, ResultsWriter, claim_folder
+from gaitlive.pipeline import STEP_S, Pipeline
+from gaitlive.results import TRIAL_FILE, Results, claim_folder
 from gaitlive.results.folder import RESULTS_FOLDER, fresh_folder, reading, results_folders_of
 from gaitlive.results.inputs import Inputs, same_file
 from gaitlive.results.names import distinct_names, folder_name
-from gaitlive.setup_file import read_setup
+from gaitlive.setup_file import Setup, read_setup
 from gaitlive.stepping import Step, early_end, steps
 from gaitlive.stopping import stop_request
-from gaitlive.stream.messages import End, Entry, Label, Tick
+from gaitlive.stream.messages import Tick
+from gaitlive.stream.roles import Processor
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import describe_trial, engine_for, entries_of
+from gaitlive.trial import describe_trial, entries_of
 
-_STEP_S = 60.0
 _Outcome = TypeVar("_Outcome")
 
 
 class Batch:
     """Analyses recordings into ``out/NAME``. Those of one name are told apart by the folders they lie in."""
 
-    def __init__(self, out: Path | None, setup_file: Path | None, *, overwrite: bool) -> None:
-        self._out, self._overwrite = out, overwrite
-        self._setup_file, self._setup = setup_file, read_setup(setup_file)
+    def __init__(
+        self,
+        out: Path | None,
+        setup_file: Path | None,
+        *,
+        overwrite: bool,
+        setup: Setup | None = None,
+        processors: Sequence[Processor] = (),
+    ) -> None:
+        self._out, self._overwrite, self._processors = out, overwrite, processors
+        self._setup_file, self._setup = setup_file, read_setup(setup_file) if setup is None else setup
 
     def analyze(self, recording: Recording) -> Results:
         """Write one recording's results. After Ctrl-C they are made whole before it is raised."""
@@ -68,7 +77,7 @@ class Batch:
             lock_on_input.enter_context(reading(path))
             source = recording.open()
             info = describe_trial(recording, source, self._setup)
-            trial_steps = steps(source, _STEP_S, entries=entries_of(info))
+            trial_steps = steps(source, STEP_S, entries=entries_of(info))
             if self._out is None:
                 folder = fresh_folder(folder.parent, folder.name)
             if any(same_file(folder, home) for home in results_folders_of(path)):
@@ -77,7 +86,7 @@ class Batch:
             with claim_folder(
                 folder, info.name, overwrite=self._overwrite, inputs=inputs, keep_trial=own_trial
             ):
-                return _run(trial_steps, info, folder)
+                return run_steps(trial_steps, info, folder, self._processors)
 
 
 def _folder_names(paths: Sequence[Path]) -> list[str]:
@@ -99,29 +108,26 @@ def _attempt(path: str, work: Callable[[], _Outcome]) -> _Outcome | str:
         return explain(error, about=Path(path))
 
 
-def _run(trial_steps: Iterator[Step], info: TrialInfo, folder: Path) -> Results:
-    engine, assessment = engine_for(info), Assessment(info)
-    writer = ResultsWriter(folder, info)
-    time_s = 0.0
+def analyze_arrays(
+    source: Arrays, setup: Setup, out: Path | None, processors: Sequence[Processor], *, overwrite: bool
+) -> Results:
+    """Analyse samples in memory. The results stay there, unless ``out`` names a folder for them."""
+    info = describe_trial(None, source, setup)
+    trial_steps = steps(source, STEP_S, entries=entries_of(info))
+    with claim_folder(out, info.name, overwrite=overwrite) if out else nullcontext():
+        return run_steps(trial_steps, info, out, processors)
 
-    def process(step: Step) -> None:
-        for message in step:
-            derived = engine.process(message)
-            for each in (message, *derived):
-                writer.add(each)
-            for cause in [*derived, message] if isinstance(message, Label | Entry | Tick | End) else derived:
-                for result in assessment.process(cause):
-                    writer.add(result)
 
-    with stop_request() as stop:
-        try:
-            for step in trial_steps:
-                process(step)
-                time_s = step[-1].known_at_s
-                writer.write_until(time_s)
-                if stop.made and isinstance(step[-1], Tick):
-                    process(early_end(time_s))
-                    raise KeyboardInterrupt
-        finally:
-            writer.close(time_s)
-    return Results(folder)
+def run_steps(
+    trial_steps: Iterator[Step], info: TrialInfo, folder: Path | None, processors: Sequence[Processor] = ()
+) -> Results:
+    """Run a source's steps through a `Pipeline`. Ctrl-C is raised once the results are whole."""
+    with closing(Pipeline.of(info, folder, processors)) as pipeline, stop_request() as stop:
+        for step in trial_steps:
+            for message in step:
+                pipeline.process(message)
+            if stop.made and isinstance(last := step[-1], Tick):
+                for message in early_end(last.time_s):
+                    pipeline.process(message)
+                raise KeyboardInterrupt
+    return pipeline.results()

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import starmap
 from pathlib import Path
@@ -18,6 +18,7 @@ from gaitlive.models import FlagSettings
 from gaitlive.models.feedback import FeedbackSettings
 from gaitlive.models.treadmill.settings import NormalisationSettings
 from gaitlive.online import EngineSettings, TriggerRule
+from gaitlive.processors.loading import read_processors
 from gaitlive.setup_blocks import read_triggers, suggestion
 from gaitlive.stream.entries import MAX_NAMES, checked_entry
 from gaitlive.stream.errors import InputError
@@ -60,7 +61,7 @@ TRIAL_TABLES: dict[str, type[msgspec.Struct]] = {
 }
 """The tables that results depend on, and that a recording therefore keeps."""
 
-_BLOCKS = ("sensor", "trigger", "stimulator", "model")
+_BLOCKS = ("sensor", "trigger", "stimulator", "model", "processor")
 _ENTRIES = "entries"
 _DOUBLE_BRACKETS = "Begin each {0} with the line [[{0}]], in double brackets."
 _TABLES: dict[str, type[msgspec.Struct]] = {
@@ -74,10 +75,13 @@ _TABLES: dict[str, type[msgspec.Struct]] = {
 
 def read_setup(path: Path | None) -> Setup:
     """Read and check the setup file, if there is one. Names may be in any letter case."""
+    return {} if path is None else checked_setup(_parse(path), path)
+
+
+def checked_setup(tables: Mapping[str, Any], path: Path) -> Setup:
+    """Check a setup's tables. Errors name ``path``, and other files are found from its folder."""
     setup: Setup = {}
-    if path is None:
-        return setup
-    for written, table in _parse(path).items():
+    for written, table in tables.items():
         name = written.lower()
         if name in _BLOCKS:
             if not (isinstance(table, list) and all(isinstance(block, dict) for block in table)):
@@ -111,6 +115,8 @@ def read_setup(path: Path | None) -> Setup:
             msgspec.convert(setup.get(name, {}), kind)
         if "model" in setup:
             setup["model"] = read_models(setup["model"], path.parent)
+        if "processor" in setup:
+            setup["processor"] = read_processors(setup["processor"], path.parent)
         read_triggers(setup.get("trigger", []))
         msgspec.convert(setup.get("window", {}), WindowSettings)
     if "normalisation" in setup:

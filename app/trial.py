@@ -30,7 +30,7 @@ _FES_TRIGGER = {
 }
 
 
-def describe_trial(origin: Origin, source: Source | Sensors, setup: "Setup") -> TrialInfo:
+def describe_trial(origin: Origin | None, source: Source | Sensors, setup: "Setup") -> TrialInfo:
     """Combine the settings. The setup file overrides the recording's own, and those the defaults."""
     from gaitlive.setup_file import TRIAL_TABLES  # It loads the models, which most processes do without.
 
@@ -50,6 +50,7 @@ def describe_trial(origin: Origin, source: Source | Sensors, setup: "Setup") -> 
         "sensor": blocks,
         "trigger": as_blocks(read_triggers(triggers)),
         "model": setup.get("model"),
+        "processor": setup.get("processor"),  # Never the recording's, or opening a file would run code.
         "entries": ({} if recorded else before.get("entries", {})) | setup.get("entries", {}),
         "window": activity and {"activity": activity},
         "stimulator": source.stimulators if isinstance(source, Sensors) else None,
@@ -74,7 +75,7 @@ def _check_same_person(path: str, recorded_id: str | None, setup_id: str | None)
         raise InputError(path, cause, "Use that person's setup file, or one without a [participant] table.")
 
 
-def choose_activity(origin: Origin, setup: "Setup") -> str | None:
+def choose_activity(origin: Origin | None, setup: "Setup") -> str | None:
     """Return what the trial is for: the setup's activity, else a demo's own."""
     from gaitlive.gui.activities import ACTIVITIES, activity_named
 

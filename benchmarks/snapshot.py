@@ -32,7 +32,7 @@ MAX_LINES = 12
 def write(folder: Path, only: str) -> None:
     from gaitlive.drivers.simulator.demos import DEMOS
     from gaitlive.drivers.simulator.scenarios import SCENARIOS
-    from gaitlive.offline import _run
+    from gaitlive.offline import run_steps
     from gaitlive.origins import Recording, Simulation
     from gaitlive.stepping import steps
     from gaitlive.trial import describe_trial, entries_of
@@ -45,7 +45,7 @@ def write(folder: Path, only: str) -> None:
             source = origin.open()
             info = describe_trial(origin, source, {})
             (folder / name).mkdir(parents=True, exist_ok=True)
-            _run(steps(source, 60.0, entries=entries_of(info)), info, folder / name)
+            run_steps(steps(source, 60.0, entries=entries_of(info)), info, folder / name)
             write_report_text(folder / name)
 
 

@@ -1,7 +1,7 @@
 """The commands that run a live trial."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,7 +21,7 @@ from gaitlive.cli.parameters import (
     Speed,
     TrialKey,
 )
-from gaitlive.live.options import Options, View
+from gaitlive.live.options import Options
 from gaitlive.live.run import run_trial
 from gaitlive.origins import Origin, Recording, Sensors, Simulation
 
@@ -45,17 +45,7 @@ def demo(
     key: TrialKey = None,
 ) -> None:
     """Watch a simulated walker. Needs no sensors."""
-    options = Options(
-        out=out,
-        overwrite=overwrite,
-        setup=setup,
-        speed=speed,
-        duration_s=duration,
-        view=_view(headless),
-        screenshot=screenshot,
-        bus=bus,
-        key=key,
-    )
+    options = _options(locals())
     _run_live(Simulation(scenario, duration), options)
 
 
@@ -74,16 +64,7 @@ def run(
     key: TrialKey = None,
 ) -> None:
     """Run a trial with live sensors, until Ctrl-C or the window is closed."""
-    options = Options(
-        out=out,
-        overwrite=overwrite,
-        setup=setup,
-        duration_s=duration,
-        view=_view(headless),
-        screenshot=screenshot,
-        bus=bus,
-        key=key,
-    )
+    options = _options(locals())
     _run_live(Sensors.of(setup, arm=arm), options)
 
 
@@ -102,22 +83,13 @@ def replay(
     key: TrialKey = None,
 ) -> None:
     """Play a recording as if it were live."""
-    options = Options(
-        out=out,
-        overwrite=overwrite,
-        setup=setup,
-        speed=speed,
-        duration_s=duration,
-        view=_view(headless),
-        screenshot=screenshot,
-        bus=bus,
-        key=key,
-    )
+    options = _options(locals())
     _run_live(Recording(str(recording), site, rate), options)
 
 
-def _view(headless: bool) -> View:
-    return "terminal" if headless else "window"
+def _options(arguments: dict[str, Any]) -> Options:
+    view = "terminal" if arguments["headless"] else "window"
+    return Options.of(arguments | {"view": view, "duration_s": arguments["duration"]})
 
 
 def _run_live(origin: Origin, options: Options) -> None:

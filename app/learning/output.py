@@ -23,9 +23,9 @@ from gaitlive.stream.locks import exclusive_lock
 from gaitlive.stream.text import valid_unicode
 
 CARD_FILE = "card.html"
-_METRICS_FILE = "metrics.json"
+METRICS_FILE = "metrics.json"
 _COEFFICIENTS_FILE = "regress_n.json"
-_FILES = (MODEL_FILE, CARD_FILE, "predictions.csv", "shap.csv", _COEFFICIENTS_FILE, _METRICS_FILE)
+_FILES = (MODEL_FILE, CARD_FILE, "predictions.csv", "shap.csv", _COEFFICIENTS_FILE, METRICS_FILE)
 
 
 def train_into(
@@ -96,7 +96,7 @@ def _write(folder: Path, data: Data, plan: Plan, findings: Findings, table: str)
 
     content = metrics(data, plan, findings, table)
     save_model(findings.model, folder)
-    (folder / _METRICS_FILE).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
+    (folder / METRICS_FILE).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
     (folder / CARD_FILE).write_text(card(content, findings), "utf-8", "replace")
     for name, columns in {"predictions": findings.predictions, **findings.tables}.items():
         (folder / f"{name}.csv").write_text(_csv(data, columns), "utf-8", newline="")

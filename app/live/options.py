@@ -1,10 +1,10 @@
 """What a user chooses of a live trial, besides where its samples come from."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from gaitlive.stream.errors import InputError
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gaitlive.stream.messages import Message
 
 View = Literal["window", "terminal"]
+_PATHS = ("out", "setup", "screenshot", "key")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,13 @@ class Options:
     on_message: Callable[["Message"], object] | None = None
     bus: str | None = None
     key: Path | None = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """Return the options that are among a function's arguments. Paths may be given as text."""
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        paths: dict[str, Any] = {name: Path(given[name]) for name in _PATHS if given.get(name) is not None}
+        return cls(**given | paths)
 
     def __post_init__(self) -> None:
         if not (self.speed == 0 or 0.001 <= self.speed < math.inf):

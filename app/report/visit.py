@@ -24,8 +24,8 @@ from gaitlive.drivers.files.text import read_blocks
 from gaitlive.gui.readouts import clock_text
 from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.report.measures import MEASURES, OF_THE_SHOE
-from gaitlive.report.tables import REWRITE, read_rows
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
+from gaitlive.results.rows import REWRITE, read_rows
 from gaitlive.results.tables import stride_of
 from gaitlive.stream.entries import FALL_DISMISSED
 from gaitlive.stream.errors import InputError

@@ -2,16 +2,17 @@
 
 from collections import Counter
 from contextlib import ExitStack, suppress
-from io import TextIOWrapper
+from io import StringIO, TextIOWrapper
 from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import msgspec
 from msgspec.structs import asdict
 
 from gaitlive.domain.strides import StrideContext, StrideSelector, withdrawn_site
 from gaitlive.results.folder import SUMMARY_FILE
+from gaitlive.results.reader import MemoryResults, Results
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
 from gaitlive.setup_blocks import read_triggers
@@ -62,9 +63,12 @@ _ORDERED = (*_PLAIN_TABLES, Stride, Normalised, Notice, Label, Activity, Inciden
 
 
 class ResultsWriter:
-    """Writes the tables as a trial goes, in `Timeline` order, and ``summary.json`` on request."""
+    """Writes the tables as a trial goes, in `Timeline` order, and ``summary.json`` on request.
 
-    def __init__(self, folder: Path, info: TrialInfo) -> None:
+    Without a folder, they are kept in memory.
+    """
+
+    def __init__(self, folder: Path | None, info: TrialInfo) -> None:
         self._folder, self._info = folder, info
         self._timeline, self._context, self._selector = (
             Timeline(),
@@ -82,13 +86,13 @@ class ResultsWriter:
         self._entries: dict[str, float | str | None] = {}
         self._channels: dict[int, str] = {}
         self._summary_due = False
+        self._complete = False
+        self._texts = {} if folder else {table: StringIO(newline="") for table in TABLES}
+        self._files: dict[str, TextIO] = dict(self._texts)
         with ExitStack() as stack:
-            self._files = {
-                table: stack.enter_context(
-                    TextIOWrapper(BacklogFile(folder / f"{table}.csv"), "utf-8", newline="")
-                )
-                for table in TABLES
-            }
+            for table in TABLES if folder else ():
+                file = BacklogFile(self._path(f"{table}.csv"))
+                self._files[table] = stack.enter_context(TextIOWrapper(file, "utf-8", newline=""))
             self._open = stack.pop_all()
         for table, columns in TABLES.items():
             self._files[table].write(row(columns))
@@ -146,14 +150,16 @@ class ResultsWriter:
         """Write the summary so far, if an assessment has a new result."""
         if self._summary_due:
             with suppress(PermissionError):  # On Windows, someone is reading it.
-                self._write_summary(complete=False)
+                self._write_summary()
 
     def close(self, end_s: float) -> None:
         """Write the rest of a trial whose last sample came at ``end_s``."""
         with self._open:
             self.write_until(inf)
-        if self._withdrawn:
-            withdraw_strides(self._folder / "strides.csv", self._withdrawn)
+        if self._withdrawn and self._folder:
+            path = self._folder / "strides.csv"
+            with replacing(path) as new, path.open(encoding="utf-8", newline="") as old:
+                new.writelines(map(str.encode, withdraw_strides(old, self._withdrawn)))
         explained = any(notice.code == "no_walking" or notice.level == "error" for notice in self._notices)
         swayed = self._summaries.get("posturography", {}).get("trials")
         if not (self._strides or explained or swayed):
@@ -166,12 +172,33 @@ class ResultsWriter:
             if (site := rule.site_among(self._info.sites)) not in self._info.sites:
                 text = f"Channel {rule.channel} has no triggers, since there is no sensor at {site}."
                 self._keep_notice(Notice(end_s, site, "warning", "trigger_without_sensor", text))
-        self._write_summary(complete=True)
+        self._complete = True
+        if self._folder:
+            self._write_summary()
 
-    def _write_summary(self, *, complete: bool) -> None:
+    def results(self) -> Results:
+        """Return the results as far as they have been written."""
+        if self._folder:
+            return Results(self._folder)
+        tables = {table: text.getvalue() for table, text in self._texts.items()}
+        if self._withdrawn:
+            lines = StringIO(tables["strides"], newline="")
+            tables["strides"] = "".join(withdraw_strides(lines, self._withdrawn))
+        return MemoryResults(self._summary_json(), tables)
+
+    def _path(self, name: str) -> Path:
+        assert self._folder
+        return self._folder / name
+
+    def _write_summary(self) -> None:
+        with replacing(self._path(SUMMARY_FILE), wait=self._complete) as file:
+            file.write(self._summary_json())
+        self._summary_due = False
+
+    def _summary_json(self) -> bytes:
         summary = {
             "format_version": FORMAT_VERSION,
-            "complete": complete,
+            "complete": self._complete,
             **asdict(self._info),
             "stride_count": self._stride_count(),
             "entries": {name: value for name, value in self._entries.items() if value is not None},
@@ -179,9 +206,7 @@ class ResultsWriter:
             "notices_left_out": self._notice_counts.total() - len(self._notices),
             **dict(sorted(self._summaries.items())),
         }
-        with replacing(self._folder / SUMMARY_FILE, wait=complete) as file:
-            file.write(msgspec.json.format(msgspec.json.encode(summary, enc_hook=plain)) + b"\n")
-        self._summary_due = False
+        return msgspec.json.format(msgspec.json.encode(summary, enc_hook=plain)) + b"\n"
 
     def _stride_count(self) -> int:
         """Several sensors may have seen a stride, which is counted once."""
@@ -194,9 +219,9 @@ class ResultsWriter:
         with suppress(OSError):
             self._open.close()
         with suppress(PermissionError):  # One that is held open says that it is not complete.
-            (self._folder / SUMMARY_FILE).unlink(missing_ok=True)
+            self._path(SUMMARY_FILE).unlink(missing_ok=True)
         for table in TABLES:
-            with (self._folder / f"{table}.csv").open("r+b") as file:
+            with self._path(f"{table}.csv").open("r+b") as file:
                 start = file.seek(max(0, file.seek(0, 2) - _LONGEST_ROW_BYTES))
                 file.truncate(start + file.read().rfind(b"\n") + 1)
 

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages.base import Instant, Message
 from gaitlive.stream.sites import COLUMNS, Side
 
@@ -34,8 +35,20 @@ class Samples(Message, frozen=True):
 
     @classmethod
     def of(cls, site: str, rows: ArrayLike) -> Self:
-        """Pack an array with one row for each sample. Unknown cells are NaN; time never is."""
-        return cls(site, np.asarray(rows, "<f8").tobytes())
+        """Pack an array with one row for each sample. Unknown cells are NaN; time never is.
+
+        Raises
+        ------
+        InputError
+            If there is no such site, or the rows do not have its columns.
+        """
+        array, columns = np.asarray(rows, "<f8"), COLUMNS.get(site)
+        if columns is None:
+            raise InputError(site, "there is no such site", f"Use one of {', '.join(COLUMNS)}.")
+        if array.shape[-1:] != (len(columns),) and array.size:
+            remedy = f"Give one row for each sample, with the columns {', '.join(columns)}."
+            raise InputError(site, f"the samples have the shape {array.shape}", remedy)
+        return cls(site, array.tobytes())
 
     @property
     def rows(self) -> NDArray[np.float64]:

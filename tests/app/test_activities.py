@@ -8,7 +8,7 @@ import pytest
 from gaitlive import analyze, demo
 from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
 from gaitlive.drivers.simulator import STAIRS_DOWN, STAIRS_UP, Gait, Seated, SimulatedSession, Walking
-from gaitlive.offline import _run
+from gaitlive.offline import run_steps
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
 from gaitlive.stream.entries import DISTANCE, FALL_DISMISSED
@@ -27,7 +27,7 @@ def run(folder, left_foot_until_s=999.0, notices=(), parts=WALK, sites=SITES):
     if "left_foot" in sites:
         rows["left_foot"] = rows["left_foot"][rows["left_foot"][:, 0] < left_foot_until_s]
     step = [*(Samples.of(*each) for each in rows.items()), *notices, End(end_s)]
-    return _run(
+    return run_steps(
         iter([step]),
         TrialInfo(
             name="walk", participant=session.participant, sites=sites, simulated=True, setup={"flags": {}}

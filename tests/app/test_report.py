@@ -15,7 +15,7 @@ from msgspec.structs import replace
 
 from gaitlive import analyze
 from gaitlive.gui.readouts import SIDE_COLOURS, Cell
-from gaitlive.offline import _run
+from gaitlive.offline import run_steps
 from gaitlive.origins import Simulation
 from gaitlive.report import write_report
 from gaitlive.report.page import Finding, Grid, Picture, html
@@ -71,7 +71,7 @@ def simulate(folder, scenario, duration_s, setup="", marks=(), keep_samples=Fals
         for samples in (message for step in trial_steps for message in step if isinstance(message, Samples)):
             recording.add(packer.pack(samples))
         recording.close()
-    _run(iter(trial_steps), info, folder)
+    run_steps(iter(trial_steps), info, folder)
     return folder
 
 

@@ -17,9 +17,9 @@ from gaitlive.report.opening import open_report
 from gaitlive.report.page import Grid
 from gaitlive.report.progress import progress_page
 from gaitlive.report.series import MAX_VISITS, gather
-from gaitlive.report.tables import read_rows
 from gaitlive.report.visit import read_visit
 from gaitlive.results import ResultsWriter
+from gaitlive.results.rows import read_rows
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant, Stride, Tick

@@ -6,20 +6,10 @@ from gaitlive.live.child import Link, open_publisher
 from gaitlive.live.control import Job
 from gaitlive.live.roles.relay import relay
 from gaitlive.online import Engine
+from gaitlive.routing import engine_stage
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.lane import Lane
-from gaitlive.stream.messages import (
-    End,
-    Entry,
-    Fresh,
-    Incident,
-    Label,
-    LinkState,
-    Message,
-    Samples,
-    Tick,
-    Trigger,
-)
+from gaitlive.stream.messages import End, Fresh, Incident, LinkState, Message, Samples, Tick, Trigger
 from gaitlive.trial import engine_for, followed_sites
 
 _QUEUE_LENGTH = 20_000
@@ -66,9 +56,5 @@ def run(job: Job, link: Link) -> None:
     processor = _Driving(engine, lane, followed) if driving else engine
     # The stimulator's state tells adaptation which bursts were delivered.
     senders = [ports.lossless for role, ports in wiring.ports.items() if role in ("source", "stimulator")]
-    relay(
-        Subscriber("engine", senders, ("source/", "stimulator/stimulation")),
-        processor,
-        publisher,
-        (Label, Entry, Tick, End),
-    )
+    subscriber = Subscriber("engine", senders, ("source/", "stimulator/stimulation"))
+    relay(subscriber, engine_stage(processor), publisher)

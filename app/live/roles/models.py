@@ -1,16 +1,20 @@
 """The models' process: strides and labels in, grades and flags out."""
 
-from gaitlive.assessment import Assessment
 from gaitlive.live.child import Link, open_publisher
-from gaitlive.live.control import Job
+from gaitlive.live.control import Job, Refused
 from gaitlive.live.roles.relay import relay
+from gaitlive.routing import model_stage
 from gaitlive.stream.bus import Subscriber
-from gaitlive.stream.messages import End, Tick
+from gaitlive.stream.errors import InputError
 
 
 def run(job: Job, link: Link) -> None:
-    assessment = Assessment(job.info)
+    try:
+        stage = model_stage(job.info, pacing="real_time" if job.real_time else "paced")
+    except InputError as error:
+        link.send(Refused(error.where, error.cause, error.remedy))
+        return
     publisher = open_publisher(job)
     wiring = link.join(publisher)
     publisher.wait_for(["recorder", *wiring.viewers])
-    relay(Subscriber("models", [wiring.ports["engine"].lossless]), assessment, publisher, (Tick, End))
+    relay(Subscriber("models", [wiring.ports["engine"].lossless]), stage, publisher)

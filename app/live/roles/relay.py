@@ -1,14 +1,13 @@
 """The loop of a processor that stands between two publishers."""
 
+from gaitlive.routing import PipelineStage
 from gaitlive.stream.bus import Publisher, Subscriber
-from gaitlive.stream.messages import End, Message
-from gaitlive.stream.roles import Processor
+from gaitlive.stream.messages import End
 
 
-def relay(
-    subscriber: Subscriber, processor: Processor, publisher: Publisher, passed_on: tuple[type[Message], ...]
-) -> None:
+def relay(subscriber: Subscriber, stage: PipelineStage, publisher: Publisher) -> None:
     """Publish what follows from each message, then the message if it is to be passed on, until ``End``."""
+    processor, passed_on = stage
     while True:
         # One at a time, since asking in vain for a second costs more than waiting for it.
         for _, message in subscriber.receive(timeout_s=1.0, limit=1):

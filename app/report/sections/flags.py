@@ -28,7 +28,7 @@ _STIMULATED = "A stimulator was connected. While it was armed, these results are
 
 
 def records(visit: Visit) -> Iterator[tuple[FlagKey, Record]]:
-    """Our own flags, and then those of the setup's models."""
+    """Our own flags, and then those of the setup's models and of the user's processors."""
     summary = visit.summary
     for name in FOOT_FLAGS:
         yield from (((name, side), summary[name][side]) for side in SIDES if side in summary.get(name, {}))
@@ -38,6 +38,11 @@ def records(visit: Visit) -> Iterator[tuple[FlagKey, Record]]:
         for side in (*SIDES, None):
             if record := model["flags"].get(side or "person"):
                 yield (name, side), record
+    for processor in summary.get("processors", {}).values():
+        for name, sides in processor["flags"].items():
+            yield from (
+                ((name, side), sides[key]) for side in (*SIDES, None) if (key := side or "person") in sides
+            )
 
 
 def latest(key: FlagKey, record: Record) -> Verdict:
