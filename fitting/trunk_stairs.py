@@ -1,7 +1,7 @@
 """Refit the lower back's limit for stairs: python -m fitting.trunk_stairs [RECORDINGS]
 
 No lower-back recording of stairs may be fitted on. So the limit is the lower edge of level walking: the
-quantile regression that leaves 0.2% of straight level strides below it. This prints the constants of
+quantile regression that leaves 0.05% of straight level strides below it. This prints the constants of
 online/trunk/activity.py, and the share of level strides that is lost with people held out.
 """
 
@@ -16,12 +16,12 @@ from fitting.data_sets import ask_for
 from fitting.trunk_walks import SHARES, calibrated_frames, person_of
 from gaitlive.online.frames import TIME
 from gaitlive.online.kernel import Array
-from gaitlive.online.trunk.activity import STRIDES, stride_signs
+from gaitlive.online.trunk.activity import MIN_STAIRS_STRIDE_S, STRIDES, stride_signs
 from gaitlive.online.trunk.attitude import Attitude
 from gaitlive.online.trunk.processor import TrunkProcessor
 from gaitlive.stream.messages import Participant, Stride
 
-_QUANTILE, _FOLDS = 0.002, 3
+_QUANTILE, _FOLDS = 0.0005, 3
 
 
 def _examples(recording: Path) -> Array:
@@ -35,8 +35,13 @@ def _examples(recording: Path) -> Array:
     return sliding_window_view(np.array(rows), STRIDES, axis=0).mean(axis=-1)
 
 
+def _is_slow(rows: Array) -> Array:
+    return rows[:, 0] >= np.log(MIN_STAIRS_STRIDE_S)
+
+
 def fit(people: list[Array]) -> QuantileRegressor:
     rows = np.concatenate(people)
+    rows = rows[_is_slow(rows)]
     return QuantileRegressor(quantile=_QUANTILE, alpha=0).fit(rows[:, :1], rows[:, 1])
 
 
@@ -51,7 +56,8 @@ def main() -> None:
     lost = []
     for fold in range(_FOLDS):
         line = fit([rows for k, rows in enumerate(people) if k % _FOLDS != fold])
-        lost += [np.mean(rows[:, 1] < line.predict(rows[:, :1])) for rows in people[fold::_FOLDS]]
+        for rows in people[fold::_FOLDS]:
+            lost.append(np.mean(_is_slow(rows) & (rows[:, 1] < line.predict(rows[:, :1]))))
     print(f"Held out, level strides taken for stairs: {np.mean(lost):.1%}, and at worst {max(lost):.0%}")
 
 

@@ -15,8 +15,10 @@ from gaitlive.online.trunk.attitude import LEVEL_ACC, VERTICAL_ACC
 from gaitlive.online.trunk.lengths import lift_m
 from gaitlive.stream.messages.stride import StrideActivity
 
-INTERCEPT, SLOPE = -0.846, 1.448
+INTERCEPT, SLOPE = -0.643, 1.103
 """The least vaulting of level walking, as a line in the log of the stride time: fitting/trunk_stairs.py."""
+MIN_STAIRS_STRIDE_S = 1.05
+"""Quicker strides are never taken for stairs: brisk walkers bounce too, and raise no fall risk."""
 STRIDES = 3
 """How many strides in a row are judged together."""
 
@@ -45,14 +47,16 @@ class ActivityClassifier:
     """Judges each stride together with those just before it."""
 
     def __init__(self) -> None:
-        self._margins: deque[float] = deque(maxlen=STRIDES)
+        self._recent: deque[tuple[float, float]] = deque(maxlen=STRIDES)
 
     def classify(self, stride: Array) -> StrideActivity:
         vaulting, flight_share = stride_signs(stride)
         if flight_share > _MIN_FLIGHT_SHARE:
             return "running"
-        self._margins.append(vaulting - INTERCEPT - SLOPE * math.log(len(stride) * FRAME_S))
-        return "stairs" if fmean(self._margins) < 0 else "walking"
+        self._recent.append((math.log(len(stride) * FRAME_S), vaulting))
+        log_time, vaulting = map(fmean, zip(*self._recent, strict=True))
+        is_slow = log_time >= math.log(MIN_STAIRS_STRIDE_S)
+        return "stairs" if is_slow and vaulting < INTERCEPT + SLOPE * log_time else "walking"
 
     def reset(self) -> None:
-        self._margins.clear()
+        self._recent.clear()

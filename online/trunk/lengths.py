@@ -5,7 +5,7 @@ import math
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.kernel import Array, kernel
 
-GAIN, LIMP_WEIGHT = 1.341, 0.241
+GAIN, LIMP_WEIGHT = 1.332, 0.238
 """What ``python -m fitting.trunk_lengths`` prints."""
 
 _LEG_PER_HEIGHT = 0.53
