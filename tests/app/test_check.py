@@ -26,7 +26,7 @@ from tests.drivers.stimulators.blocks import LIMITS
 IMU_DRIVERS = [name for name in _BUILT_IN if set(IMU_SITES) <= set(load_driver(name).sites)]
 
 
-def by_hand(rate_hz=100.0, still_s=3.0, turning_s=9.0, axes=(1, 1, 1), seed=0):
+def by_hand(rate_hz=100.0, still_s=3.0, turning_s=9.0, axes=(1, 1, 1), wander_m_s2=0.4, seed=0):
     """A sensor that lies still, and is then turned about these axes by a hand that wanders and shakes."""
     rng, times_s = np.random.default_rng(seed), np.arange(0, still_s + turning_s, 1 / rate_hz)
     held = np.clip(times_s - still_s, 0, 1)[:, None]
@@ -38,7 +38,7 @@ def by_hand(rate_hz=100.0, still_s=3.0, turning_s=9.0, axes=(1, 1, 1), seed=0):
     attitudes = [Rotation.random(random_state=seed).as_matrix()]
     for step in Rotation.from_rotvec((rates[1:] + rates[:-1]) / 2 / rate_hz).as_matrix():
         attitudes.append(attitudes[-1] @ step)
-    forces = waves(0.4, [0.6, 0.8, 1.1]) + waves(0.2, [7.5, 8.5, 9.5]) + [0, 0, 9.80665]
+    forces = waves(wander_m_s2, [0.6, 0.8, 1.1]) + waves(0.2, [7.5, 8.5, 9.5]) + [0, 0, 9.80665]
     rows = np.column_stack([times_s, np.einsum("nji,nj->ni", attitudes, forces), np.degrees(rates)])
     rows[:, 1:] += rng.normal(0, [0.03] * 3 + [0.15] * 3, (len(rows), 6))
     return rows
@@ -144,14 +144,16 @@ def test_a_replay_gives_the_samples_that_the_driver_gave(tmp_path, driver, monke
         ({"acc": 1 / 9.81}, {"gravity": "fault"}, "probably sends g"),
         ({"bias": [0, 7, 0]}, {"bias": "warning"}, "7.0 deg/s"),
         ({"bias": [30, 0, 0]}, {"bias": "fault"}, "Calibrate the gyroscope"),
-        ({"gyr": np.diag([1, 1, -1])}, {"axes": "fault"}, "gyroscope's x, y, -z"),
-        ({"gyr": -np.eye(3)}, {"axes": "fault"}, "gyroscope's -x, -y, -z"),
-        ({"gyr": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]]}, {"axes": "fault"}, "gyroscope's -y, x, z"),
-        ({"gyr": np.diag([1, 0, 1])}, {"axes": "fault"}, "never changes on y"),
+        ({"gyr": np.diag([1, 1, -1])}, {"axes": "fault"}, "as its x, y, -z"),
+        ({"gyr": -np.eye(3)}, {"axes": "fault"}, "as its -x, -y, -z"),
+        ({"gyr": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]]}, {"axes": "fault"}, "as its -y, x, z"),
+        ({"gyr": np.diag([1, 0, 1])}, {"axes": "fault"}, "constant in gyr_y"),
         ({"gyr": [[1, 0, 0], [0, 1, 0], [1, 0, 0]]}, {"axes": "fault"}, "twice, as x and z"),
         ({"gyr": np.radians(np.eye(3))}, {"axes": "fault"}, "rad/s"),
         ({"gyr": 2 * np.eye(3)}, {"axes": "fault"}, "range that the device is set to"),
         ({"gyr": Rotation.from_euler("z", 30, True).as_matrix()}, {"axes": "fault"}, "askew"),
+        ({"gyr": np.diag([1, 1, -1]), "wander_m_s2": 3}, {"axes": "fault"}, "as its x, y, -z"),
+        ({"wander_m_s2": 3}, {"axes": "unknown"}, "turn it slowly"),
         ({"axes": (1, 0, 0)}, {"axes": "unknown"}, "not turned about every axis"),
         ({"still_s": 12, "turning_s": 0}, {"axes": "unknown"}, "not turned slowly"),
         ({"still_s": 0, "turning_s": 12}, {"gravity": "unknown", "bias": "unknown"}, "never lay still"),
