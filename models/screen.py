@@ -19,8 +19,11 @@ MEASURED_BY = {
 }
 """The kinds of site that give speed and length."""
 
-STRAIGHT_STEPS = 8
-"""The cut-offs are for a straight walk, not for a few steps about a room or across a landing."""
+STRAIGHT_STEPS, STRAIGHT_S = 8, 8.0
+"""The cut-offs are for a straight walk, not for a few steps about a room or across a landing.
+
+It takes that many steps or, from the slowest walkers, that long.
+"""
 MIN_OFF_LEVEL_STEPS = 2
 """A poor sensor takes an odd level stride for one on stairs."""
 _TOO_SHORT = f"it takes {STRAIGHT_STEPS} straight, level steps in a row"
@@ -82,8 +85,9 @@ class Screen:
         """Return the usable strides that have waited long enough."""
         if kind not in self._held:
             return [stride]
-        self._held[kind].append(stride)
-        if len(self._held[kind]) < STRAIGHT_STEPS:
+        held = self._held[kind]
+        held.append(stride)
+        if len(held) < STRAIGHT_STEPS and sum(each.stride_time_s or 0.0 for each in held) / 2 < STRAIGHT_S:
             return []
         return [replace(each, detected_at_s=stride.detected_at_s) for each in self._held.pop(kind)]
 

@@ -111,7 +111,16 @@ def items_table(state: TrialState) -> Table:
     return [["Item", "Mean", "Low risk", "High risk", "Risk"], *rows] if rows else []
 
 
-def footnotes(state: TrialState) -> str:
+def marks_text(state: TrialState) -> str:
+    """Return the footnotes in short. The fall risk's details give them in full."""
+    items = _mean(state).get("items", [])
+    provisional = "* Provisional. " * any(item["provisional"] for item in items)
+    return (
+        provisional + "† Does not vote: click the fall risk for why." * any(item["note"] for item in items)
+    ).strip()
+
+
+def _footnotes(state: TrialState) -> str:
     items = _mean(state).get("items", [])
     provisional = "* Provisional: the formula is our choice." * any(item["provisional"] for item in items)
     return " ".join(
@@ -121,7 +130,7 @@ def footnotes(state: TrialState) -> str:
 
 def method(state: TrialState) -> str:
     votes = "Each item votes for a risk. The commonest wins, and a tie goes to the higher risk."
-    return f"{votes} {footnotes(state)}".strip()
+    return f"{votes} {_footnotes(state)}".strip()
 
 
 def scales_table(state: TrialState) -> Table:

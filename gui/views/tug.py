@@ -46,7 +46,7 @@ class TugView(View):
 
     def refresh(self) -> None:
         super().refresh()
-        self.items.caption.setText(tug.footnotes(self._state))
+        self.items.caption.setText(tug.marks_text(self._state))
         for label, (text, tone) in zip(self.steps, tug.steps(self._state), strict=True):
             label.setText(text)
             set_tone(label, tone)

@@ -20,7 +20,7 @@ class WalkTestView(View):
         self.quality = TableCard("Trunk movement, medians", partial(walk_test.quality_table, state), _EMPTY)
         self.passes = TableCard("Passes", partial(walk_test.passes_table, state), _EMPTY, scrolls=True)
         self._parts = [self.result, self.signals, self.timing, self.quality, self.passes]
-        tables = row((self.timing, 4), (self.quality, 9), (self.passes, 5))
+        tables = row((self.timing, 6), (self.quality, 9), (self.passes, 5))
         self.setLayout(column(on_card(self.result), (self.signals, 1), (tables, 1)))
 
     def animate(self) -> None:

@@ -3,16 +3,20 @@
 from itertools import pairwise
 from statistics import fmean
 
+import numpy as np
 import pytest
 
 from gaitlive import analyze, demo
 from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
 from gaitlive.drivers.simulator import STAIRS_DOWN, STAIRS_UP, Gait, Seated, SimulatedSession, Walking
+from gaitlive.drivers.simulator.tug import SimulatedTug
 from gaitlive.offline import run_steps
+from gaitlive.report.page import html
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
 from gaitlive.stream.entries import DISTANCE, FALL_DISMISSED
 from gaitlive.stream.messages import End, Entry, Notice, Samples
+from gaitlive.stream.sites import IMU_COLUMNS
 from gaitlive.stream.trial_info import TrialInfo
 from tests.app.test_report import simulate
 
@@ -81,12 +85,12 @@ def test_stairs_a_landing_and_a_bicycle_are_timed_and_do_not_raise_the_risk(tmp_
     assert 20 <= sum(row["counted"] for row in results.strides) <= 32
 
 
-@pytest.mark.parametrize("sites", [SITES[:2], SITES[:1]])
-def test_the_slowest_walker_is_at_high_risk_throughout(tmp_path, sites):
-    results = run(tmp_path, parts=[Walking(Gait(speed_m_s=0.2, cadence_steps_min=24), 80)], sites=sites)
+@pytest.mark.parametrize(("sites", "cadence"), [(SITES[:2], 24), (SITES[:1], 24), (SITES[-1:], 40)])
+def test_the_slowest_walker_is_at_high_risk_throughout(tmp_path, sites, cadence):
+    results = run(tmp_path, parts=[Walking(Gait(speed_m_s=0.2, cadence_steps_min=cadence), 80)], sites=sites)
     levels = [row["level"] for row in results.flags if row["flag"] == "fall_risk"]
     assert set(levels[levels.index("high") :]) == {"high"}
-    assert results.summary["statistics"]["trial"]["cadence_steps_min"] == pytest.approx(24, abs=1)
+    assert results.summary["statistics"]["trial"]["cadence_steps_min"] == pytest.approx(cadence, rel=0.04)
     assert results.summary["activity"]["durations_s"]["walking"] > 65
 
 
@@ -126,3 +130,16 @@ def test_a_test_that_was_not_chosen_shows_only_once_it_was_done():
     assert not shows_walk_test({"walk_test": six_minutes | {"turns": 0}}, None)
     tried = {"tug": [], "tug_mean": {"unscored": [{}]}}
     assert (shows_tug(tried, None), shows_tug(tried, "tug")) == (False, True)
+
+
+def test_the_report_says_how_to_correct_a_tests_distance_and_that_works(tmp_path):
+    path, setup = tmp_path / "lower_back.csv", tmp_path / "setup.toml"
+    rows = SimulatedTug(repetitions=1, walk_m=9).rows()
+    np.savetxt(path, rows, delimiter=",", header=",".join(IMU_COLUMNS), comments="")
+    setup.write_text("[participant]\nage_y = 72")
+    page = trial_page(read_visit(analyze(path, tmp_path / "wrong", setup=setup).folder))
+    assert "give walk_m under [tug]" in str(page.sections[1].blocks)
+    assert "slower" not in html(page)
+    setup.write_text("[tug]\nwalk_m = 9")
+    (test,) = analyze(path, tmp_path / "right", setup=setup).summary["tug"]
+    assert test["features"]["Gait Speed [m/s]"] == pytest.approx(0.7 * 114 / 60, rel=0.1)

@@ -133,7 +133,7 @@ def test_a_timed_up_and_go_shows_every_item_against_its_limits(shown, tmp_path):
     view, items = window.view, cells(window.view.items.table)
     assert clipped(window) == []
     assert view.result.headline.text().endswith(" s: low fall risk")
-    assert (len(items), sum(label.endswith("*") for label in items)) == (23, 5)
+    assert (len(items), sum(" *" in label for label in items)) == (23, 5)
     assert items["Turn: peak angular velocity, °/s"][1:] == ["≥ 120.79", "≤ 89.26", "low"]
     assert items["Walk duration, s"][1:3] == ["≤ 5.54", "≥ 8.71"]
     assert cells(view.scales.table)["Mini-BESTest"] == ["20", "≥ 24", "≤ 11", "medium"]

@@ -77,3 +77,12 @@ def test_what_rested_on_a_faulty_sensor_is_withdrawn():
         assert "sensor fault" in record["final"]["reason"]
     assert summary(output, "foot_elevation")["left"]["majority"] == "unknown"
     assert summary(output, "foot_elevation")["right"]["final"]["level"] == "unimpaired"
+
+
+def test_a_few_of_the_slowest_steps_between_turns_are_a_walk_to_the_lower_back():
+    turning = [k % 6 == 5 for k in range(12)]
+    steps = walk(12, speed_m_s=0.1, stride_length_m=0.4, stride_time_s=4.0, turning=turning)
+    output = assess(
+        [replace(each, site="lower_back", detected_at_s=2 * each.detected_at_s) for each in steps]
+    )
+    assert levels(output, "fall_risk") == ["high"]

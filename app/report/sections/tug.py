@@ -41,11 +41,13 @@ def section(visit: Visit) -> Section | None:
     time_s, drawn = mean["features"]["Total Duration [s]"], tests[-_MOST_DRAWN:]
     header, *tries = tug.tests_table(state)
     starts = [visit.clock(test["start_s"]) for test in drawn]
+    doubts = [each["text"] for each in visit.summary["notices"] if each["code"] == "tug_walk_length"]
     blocks: list[Block] = [
         Picture("", partial(_draw, drawn, starts), 0.85 + 0.3 * len(drawn)),
         Grid("", shortened([header, *reversed(tries)])),
         *failures,
-        _against_age(visit, time_s),
+        *map(Note, doubts[-1:]),
+        _against_age(visit, time_s, as_set=not doubts),
         Grid(
             f"The items of {mean['scale']}",
             tug.items_table(state),
@@ -79,12 +81,13 @@ def _failures(visit: Visit, unscored: Sequence[dict[str, Any]]) -> list[Note]:
     return [Note(f"Not scored, at {listed(times)}: {why}") for why, times in starts.items()]
 
 
-def _against_age(visit: Visit, time_s: float) -> Grid:
+def _against_age(visit: Visit, time_s: float, *, as_set: bool) -> Grid:
+    """Compare the time with its age group's, if the walk was set to 3 m and its steps agree with that."""
     age_y, walk_m = visit.info.participant.age_y, visit.info.setup.get("tug", {}).get("walk_m")
     own = next((row for row in TUG_TIMES if age_y and row.from_y <= int(age_y) <= row.to_y), None)
     caption = f"From {BOHANNON.name}. A time over the interval is worse than average."
-    if walk_m != _USUAL_WALK_M:
-        own, caption = None, f"{caption} It holds for a walk of 3 m, which this was not set to be."
+    if walk_m != _USUAL_WALK_M or not as_set:
+        own, caption = None, f"{caption} It holds for a walk of 3 m, which this was not."
     elif own is None:
         why = "We have no reference for this age." if age_y else "Give the participant’s age to compare."
         caption += f" {why}"
