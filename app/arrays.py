@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
-from gaitlive.drivers.files.recording import Recording
+from gaitlive.drivers.files.recording import FileSource
 from gaitlive.drivers.files.streams import Rows, Stream, kind_of
 from gaitlive.setup_blocks import suggestion
 from gaitlive.stream.errors import InputError
@@ -178,7 +178,7 @@ class Arrays:
         return tuple(self.rows)
 
     def messages(self, step_s: float) -> Iterator[Message]:
-        return Recording(self.name, self.participant, {s: self._stream(s) for s in self.rows}).messages(
+        return FileSource(self.name, self.participant, {s: self._stream(s) for s in self.rows}).messages(
             step_s
         )
 

@@ -22,7 +22,7 @@ from gaitlive.models.live import (
 from gaitlive.models.live.incremental import KINDS, Kind
 from gaitlive.models.live.inputs import STRIDE_KINDS, as_label
 from gaitlive.models.live.learner import MAX_ROWS
-from gaitlive.models.live.memory import Case, Lesson, read_lessons
+from gaitlive.models.live.memory import Case, LabelledTrial, read_lessons
 from gaitlive.models.live.visits import check_visits
 from gaitlive.models.store import Model, Study, load_model
 from gaitlive.models.treadmill.settings import NormalisationSettings
@@ -195,7 +195,7 @@ def _course(block: Block, study: Study) -> Course:
     )
 
 
-def _table_lessons(block: Block, study: Study) -> list[Lesson]:
+def _table_lessons(block: Block, study: Study) -> list[LabelledTrial]:
     from gaitlive.drivers.files.sheets import read_sheet
     from gaitlive.models.studies.columns import features_of
 
@@ -224,6 +224,6 @@ def _table_lessons(block: Block, study: Study) -> list[Lesson]:
 
     simulated = sheet.simulated
     return [
-        Lesson(study, block.target, person, "", simulated, [case(*each) for each in labelled.items()])
+        LabelledTrial(study, block.target, person, "", simulated, [case(*each) for each in labelled.items()])
         for person, labelled in places.items()
     ]

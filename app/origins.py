@@ -56,13 +56,13 @@ class Sensors(msgspec.Struct, frozen=True, tag=True):
     def of(cls, setup_file: Path, *, arm: bool) -> Self:
         from gaitlive.drivers.sensors.registry import read_sensors
         from gaitlive.setup_blocks import as_blocks, read_stimulators, read_triggers
-        from gaitlive.setup_file import blaming, read_setup
+        from gaitlive.setup_file import error_context, read_setup
 
         setup = read_setup(setup_file)
         if not setup.get("sensor"):
             remedy = "Run gaitlive scan, and paste the lines that it prints."
             raise InputError(setup_file, "there is no [[sensor]] block", remedy)
-        with blaming(setup_file):
+        with error_context(setup_file):
             sensors, rules = read_sensors(setup["sensor"]), read_triggers(setup.get("trigger", []))
             sites = _measuring_sites(as_blocks(sensors))
             for number, rule in enumerate(rules, 1):

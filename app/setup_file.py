@@ -110,7 +110,7 @@ def checked_setup(tables: Mapping[str, Any], path: Path) -> Setup:
             continue
         for key, value in table.items():
             setup.setdefault(name, {})[key.lower()] = _checked(path, name, key.lower(), value)
-    with blaming(path):
+    with error_context(path):
         for name, kind in TRIAL_TABLES.items():
             msgspec.convert(setup.get(name, {}), kind)
         if "model" in setup:
@@ -126,7 +126,7 @@ def checked_setup(tables: Mapping[str, Any], path: Path) -> Setup:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def error_context(path: Path) -> Iterator[None]:
     """Add the file's name to an error in one of its tables or blocks."""
     try:
         yield
@@ -163,7 +163,7 @@ def _with_id_as_written(tables: dict[str, Any], text: str) -> dict[str, Any]:
 def _entries(path: Path, table: dict[str, Any]) -> dict[str, float | str | None]:
     if len(table) > MAX_NAMES:
         raise InputError(path, f"[entries] has {len(table)} keys", f"Give {MAX_NAMES} at most.")
-    with blaming(path):
+    with error_context(path):
         return {entry.name: entry.value for entry in starmap(checked_entry, table.items())}
 
 

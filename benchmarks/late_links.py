@@ -18,7 +18,7 @@ from typing import NamedTuple
 from gaitlive.drivers.sensors import BleSettings, SerialSettings
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import driver_names, load_driver, read_sensors
-from gaitlive.drivers.sensors.testing.offline import converse
+from gaitlive.drivers.sensors.testing.emulator import converse
 from gaitlive.drivers.sensors.testing.rig import made_up_rows
 from gaitlive.drivers.stimulators import Controller
 from gaitlive.drivers.stimulators.settings import RehaMove3
@@ -113,14 +113,14 @@ def run(
                 worst_s = max(worst_s, now_s - newest_s)
             now_s = min(max(controller.due_s, now_s + 1e-4), arrival_s)
         for packet, channel in packets:
-            receiver.take(packet, channel, arrival_s)
+            receiver.process(packet, channel, arrival_s)
         if rows := receiver.release():
             newest_s = taken_s
-            controller.take(Fresh(rows[-1][0], site, *receiver.timing), now_s)
+            controller.process(Fresh(rows[-1][0], site, *receiver.timing), now_s)
             disarmings += was_armed and not controller.armed
             if isinstance(receiver.clock, DeviceClock) or now_s > RATE_KNOWN_S:
                 controller.arm(now_s)
-            controller.take(Trigger(rows[-1][0], site, 1, "on", "sweep", 1.0), now_s)
+            controller.process(Trigger(rows[-1][0], site, 1, "on", "sweep", 1.0), now_s)
         else:
             disarmings += was_armed and not controller.armed
     state = controller.state(now_s)

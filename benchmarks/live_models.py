@@ -17,7 +17,7 @@ from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.models import FlagSettings
 from gaitlive.models.live import Course, Learner, LiveModels, StrideWatcher
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, compare
-from gaitlive.models.live.memory import Case, Lesson
+from gaitlive.models.live.memory import Case, LabelledTrial
 from gaitlive.models.store import Model, from_pipeline
 from gaitlive.online import Engine
 from gaitlive.stream.messages import ELEVATION_FEATURES, Label, Participant, Stride
@@ -76,7 +76,9 @@ def main() -> None:
     rows = list(map(row_of, timed))
     forest_ms = each_ms(lambda row: forest.predict([list(row.values())]), rows[:30])
     times_ms = {"The same forest, stored: predict": each_ms(stored.predict, rows)}
-    lessons = [Lesson("foot-elevation", "grade", person, "", True, [case]) for person, case in cases.items()]
+    lessons = [
+        LabelledTrial("foot-elevation", "grade", person, "", True, [case]) for person, case in cases.items()
+    ]
     for kind in KINDS:
         model = Incremental(kind, ELEVATION_FEATURES, examples)
         times_ms[f"{kind}: predict and learn"] = each_ms(partial(predict_and_learn, model), rows)

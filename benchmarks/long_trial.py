@@ -27,7 +27,7 @@ from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.stream.access import Endpoint, split_address
 from gaitlive.stream.bus import Subscriber, open_socket
 from gaitlive.stream.codec import Packer
-from gaitlive.stream.directory import Asker
+from gaitlive.stream.control_server import ControlClient
 from gaitlive.stream.messages import Samples
 from gaitlive.stream.recording import RecordingWriter, read_deliveries
 from gaitlive.stream.trial_info import TrialInfo
@@ -79,7 +79,7 @@ def disturb(command, address, duration_s):
     """Follow the trial and inject the faults. Return each process's memory, and what a sleeper missed."""
     parent = psutil.Process(command.pid)
     processes = {"command": parent} | {child.cmdline()[-1]: child for child in parent.children()}
-    with closing(Asker(Endpoint(address))) as asker:
+    with closing(ControlClient(Endpoint(address))) as asker:
         asker.ask()
         live = {role: Endpoint(f"tcp://127.0.0.1:{port}") for role, port in asker.answer(30).ports.items()}
     clock, sleeper = Subscriber(None, [live["source"]], ["source/tick"]), Subscriber(None, live.values())

@@ -25,7 +25,7 @@ from gaitlive.models.live.incremental import Example, compare
 from gaitlive.models.studies.builds import Builds
 from gaitlive.models.studies.data import prepare
 from gaitlive.models.studies.folds import means_by
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.report import headline_lines, run_study, verdict
 
 
@@ -93,7 +93,7 @@ def main(folder, word=""):
         if word in (title := f"{title}: {study} of {target}"):
             data, start_s = prepare(sheet, study, target, "subject", ignore), time.monotonic()
             with workers(None):
-                findings = run_study(data, Plan())
+                findings = run_study(data, StudyPlan())
             taken_s = time.monotonic() - start_s
             print(f"{title} ({data.people} people, {len(data.names)} features, {taken_s:.0f} s)")
             beside = [f"{other['design']}: accuracy {other['accuracy']:.2f}" for other in findings.beside]

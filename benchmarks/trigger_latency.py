@@ -31,16 +31,16 @@ from ezmsg.core.graphserver import GraphServer
 
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.live.child import open_publisher
-from gaitlive.live.control import Job, Loaded, Window, Wiring
-from gaitlive.live.interpreters import start_interpreter
-from gaitlive.live.process import Child
+from gaitlive.live.control import Job, Loaded, WindowOptions, Wiring
+from gaitlive.live.pool import start_worker
+from gaitlive.live.supervisor import ChildProcess
 from gaitlive.online import Engine
 from gaitlive.origins import Simulation
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Packer
-from gaitlive.stream.lane import Lane
 from gaitlive.stream.messages import Fresh, Samples, Tick, Trigger
+from gaitlive.stream.trigger_channel import TriggerChannel
 from gaitlive.trial import describe_trial, rules_of
 
 RATE_HZ = 500
@@ -149,18 +149,18 @@ class Trial:
     def __init__(self, stack, with_window, messages):
         reports, self._messages = queue.SimpleQueue(), messages
         roles = ["engine", "models", "recorder", *["window"] * with_window]
-        window = Window(offscreen=True, stay_open=False, screenshot=None)
+        window = WindowOptions(offscreen=True, stay_open=False, screenshot=None)
         jobs = {role: Job(role, ORIGIN, INFO, 1.0, None, window, Binding()) for role in ["source", *roles]}
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         self._publisher = open_publisher(jobs["source"])
         stack.callback(self._publisher.close)
         self.children = {
-            role: Child(start_interpreter(role), jobs[role], lambda *report: reports.put(report))
+            role: ChildProcess(start_worker(role), jobs[role], lambda *report: reports.put(report))
             for role in roles
         }
         for child in self.children.values():
             stack.callback(child.end, 0)
-        self._lane = Lane()
+        self._lane = TriggerChannel()
         stack.callback(self._lane.close)
         ports, lanes = {"source": self._publisher.ports}, {"stimulator": self._lane.port}
         for role, report in (reports.get() for _ in roles):

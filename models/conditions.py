@@ -7,8 +7,8 @@ from typing import Any
 from gaitlive.domain.strides import counts, withdrawn_site
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import End, Entry, Message, Notice, Stride, Summary
+from gaitlive.stream.running_stats import RunningStats
 from gaitlive.stream.sites import best_kind, kind_of
-from gaitlive.stream.tally import Tally
 
 MIN_STRIDES = 6
 """How many strides a condition needs before it has figures."""
@@ -65,7 +65,7 @@ class Conditions:
 
     def __init__(self) -> None:
         self._marks = Marks()
-        self._tallies: dict[str, defaultdict[str, Tally]] = {}
+        self._tallies: dict[str, defaultdict[str, RunningStats]] = {}
         """By condition, then by kind of site."""
         self._durations_s: defaultdict[str, float] = defaultdict(float)
         self._sent_s = -math.inf
@@ -96,7 +96,7 @@ class Conditions:
         out: list[Message] = []
         if (name := self._marks.current[1]) and name not in self._tallies:
             if len(self._tallies) < MAX_CONDITIONS:
-                self._tallies[name] = defaultdict(Tally)
+                self._tallies[name] = defaultdict(RunningStats)
             else:
                 text = (
                     f"Only the first {MAX_CONDITIONS} conditions are compared. Use one of those names again."
@@ -112,7 +112,7 @@ class Conditions:
         reference: dict[str, Any] | None = None
         for name, tallies in self._tallies.items():
             means = {measure: _figure(tallies.get(kind or ""), measure) for measure, kind in kinds.items()}
-            counted = tallies.get(kinds["stride_time_s"] or "", Tally())
+            counted = tallies.get(kinds["stride_time_s"] or "", RunningStats())
             rows.append(
                 {
                     "name": name,
@@ -164,7 +164,7 @@ def _rests_on(measure: str) -> str:
     return "stride_time_s" if measure == _VARIABILITY else measure
 
 
-def _figure(tally: Tally | None, measure: str) -> float | None:
+def _figure(tally: RunningStats | None, measure: str) -> float | None:
     name = _rests_on(measure)
     if tally is None or tally.count(name) < MIN_STRIDES:
         return None

@@ -67,10 +67,10 @@ class FallRisk(RollingFlag):
         """Also what the model of fallers made of the last window."""
         estimate = self._estimate
         model: dict[str, Any] = {
-            "faller_probability": estimate.shares.get("faller"),
+            "faller_probability": estimate.proba.get("faller"),
             "reason": estimate.reason,
         }
-        if estimate.shares:
+        if estimate.proba:
             model |= {
                 "features": self._means,
                 "contributions": fallers_model().contributions(self._means, "faller"),
@@ -86,7 +86,7 @@ class FallRisk(RollingFlag):
         self._estimate = (
             fallers_model().predict(self._means) if by_feet else Prediction(reason="it needs a foot sensor")
         )
-        return self._estimate.shares.get("faller", 0.0)
+        return self._estimate.proba.get("faller", 0.0)
 
     def _judge(self) -> Verdict:
         speeds_m_s, lengths_m, times_s, by_feet = zip(*self._window, strict=True)
@@ -128,9 +128,9 @@ def _past(present: bool, value: float, cut_off: float) -> str:
 
 
 def _opinion(estimate: Prediction, counts: bool) -> str:
-    if not estimate.shares:
+    if not estimate.proba:
         return f"No faller model: {estimate.reason}."
     return (
-        f"Chance of a fall in the past year {estimate.shares['faller']:.0%} "
+        f"Chance of a fall in the past year {estimate.proba['faller']:.0%} "
         f"(GSTRIDE model, AUC {fallers_model().headline['auc']:.2f}){', which counts as a sign' * counts}."
     )

@@ -16,8 +16,8 @@ from gaitlive.domain.strides import (
 )
 from gaitlive.online.stages import Stretch
 from gaitlive.stream.messages import Message, Notice, Stride, Summary
+from gaitlive.stream.running_stats import Moments
 from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, SIDES, Side, best_kind, kind_of
-from gaitlive.stream.tally import Moments
 
 _MEASURES = (
     "stride_time_s",

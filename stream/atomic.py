@@ -16,7 +16,7 @@ PATIENCE_S = 5.0
 _RETRY_S = 0.05
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def atomic_write(path: Path, data: bytes) -> None:
     """Write a file and any missing folders, or raise `InputError` and leave what was there."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,7 @@ FALL_DISMISSED = "fall_dismissed"
 MAX_NAMES = 100
 """How many different things may be entered in one trial."""
 
-_LONGEST_NAME, _LONGEST_TEXT = 40, 80
+_MAX_NAME_LENGTH, _MAX_TEXT_LENGTH = 40, 80
 _NUMBER = re.compile(r"[+-]?(0|[1-9][0-9]*)([.,][0-9]+)?")
 
 
@@ -30,15 +30,17 @@ def checked_entry(name: str, value: object, time_s: float = 0.0) -> Entry:
     Entry(time_s=0.0, name='berg', value=45.5)
     """
     key = re.sub(r"[\s-]+", "_", name.strip().lower())
-    if not re.fullmatch(rf"[^\W\d_]\w{{0,{_LONGEST_NAME - 1}}}", key):
-        remedy = f"Use up to {_LONGEST_NAME} letters, digits and underscores, beginning with a letter."
-        raise InputError(repr(name[:_LONGEST_NAME]), "this is no name for an entry", remedy)
+    if not re.fullmatch(rf"[^\W\d_]\w{{0,{_MAX_NAME_LENGTH - 1}}}", key):
+        remedy = f"Use up to {_MAX_NAME_LENGTH} letters, digits and underscores, beginning with a letter."
+        raise InputError(repr(name[:_MAX_NAME_LENGTH]), "this is no name for an entry", remedy)
     if isinstance(value, int | float) and abs(value) < 1e15:
         value = f"{value:g}" if key == CONDITION else float(value)
     elif isinstance(value, str):
         value = " ".join(value.split()) or None
-        if value and (len(value) > _LONGEST_TEXT or not value.isprintable()):
-            raise InputError(key, "its text is too long, or not plain", f"Use up to {_LONGEST_TEXT} letters.")
+        if value and (len(value) > _MAX_TEXT_LENGTH or not value.isprintable()):
+            raise InputError(
+                key, "its text is too long, or not plain", f"Use up to {_MAX_TEXT_LENGTH} letters."
+            )
         if value and key != CONDITION and _NUMBER.fullmatch(value):
             value = float(value.replace(",", "."))
     elif value is not None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitlive.check.findings import Finding
+from gaitlive.check.findings import DeviceFinding
 from gaitlive.online.checks.dead_axes import DeadAxisCheck
 from gaitlive.online.checks.wiring import Verdict, WiringCheck, described
 from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
@@ -46,7 +46,7 @@ class _Spans(NamedTuple):
     """What each of the nine entries of ``M`` adds to that."""
 
 
-def axes_finding(frames: Array, bias_rad_s: Array) -> Finding:
+def axes_finding(frames: Array, bias_rad_s: Array) -> DeviceFinding:
     """Return how well the angular rate accounts for the turning of gravity in these frames."""
     unbiased = frames.copy()
     unbiased[:, GYR : GYR + 3] -= bias_rad_s
@@ -56,22 +56,22 @@ def axes_finding(frames: Array, bias_rad_s: Array) -> Finding:
     )
 
 
-def _fitted(frames: Array) -> Finding:
+def _fitted(frames: Array) -> DeviceFinding:
     spans = _slow_turns(frames)
     if spans is None:
-        return Finding("axes", "unknown", "It was not turned slowly for long enough.", _AGAIN)
+        return DeviceFinding("axes", "unknown", "It was not turned slowly for long enough.", _AGAIN)
     entries = np.linalg.lstsq(spans.design, spans.change, rcond=1e-6)[0]
     residual = spans.change - spans.design @ entries
     if (unexplained := float(residual @ residual / (spans.change @ spans.change))) > _MAX_UNEXPLAINED:
         text = f"In any order, the gyroscope's axes account for only {1 - unexplained:.0%} of the turning."
-        return Finding("axes", "unknown", text, f"{_AGAIN} If this stays, one of its axes is broken.")
+        return DeviceFinding("axes", "unknown", text, f"{_AGAIN} If this stays, one of its axes is broken.")
     # Spans overlap, so only one in so many tells something new.
     information = spans.design.T @ spans.design / (_SPAN_BLOCKS * max(float(residual.var()), 1e-5))
     matrix = entries.reshape(3, 3).astype(np.float64)
     scale = float(np.median(np.abs(matrix).max(axis=1)))
     error = 1 / max(scale * max(float(np.linalg.eigvalsh(information)[0]), 0.0) ** 0.5, 1e-9)
     if error > _MAX_STANDARD_ERROR:
-        return Finding("axes", "unknown", "It was not turned about every axis.", _AGAIN)
+        return DeviceFinding("axes", "unknown", "It was not turned about every axis.", _AGAIN)
     return _named(matrix, 3 * error)
 
 
@@ -100,7 +100,7 @@ def _slow_turns(frames: Array) -> _Spans | None:
     return _Spans(change[kept].ravel(), design.reshape(-1, 9))
 
 
-def _doubled_axis(frames: Array) -> Finding | None:
+def _doubled_axis(frames: Array) -> DeviceFinding | None:
     """No hand keeps two axes so alike that not even their noise differs."""
     rates = np.abs(frames[:, GYR : GYR + 3])
     for one, other in combinations(range(3), 2):
@@ -110,42 +110,42 @@ def _doubled_axis(frames: Array) -> Finding | None:
             and np.allclose(rates[:, one], rates[:, other])
         ):
             text = f"Its gyroscope sends one axis twice, as {'xyz'[one]} and {'xyz'[other]}."
-            return Finding("axes", "fault", text, _REWIRE)
+            return DeviceFinding("axes", "fault", text, _REWIRE)
     return None
 
 
-def _as_in_a_trial(frames: Array) -> Finding | None:
+def _as_in_a_trial(frames: Array) -> DeviceFinding | None:
     """A sensor in the hand is judged as one on the head is: by its tilting, with no need of steps."""
     dead_axes, wiring = DeadAxisCheck("head"), WiringCheck("head")
     for end in range(BATCH_FRAMES, len(frames) + 1, BATCH_FRAMES):
         second = frames[end - BATCH_FRAMES : end]
         if dead := dead_axes.judge(second):
             text = f"It reads a constant in {' and '.join(dead)} while it moves."
-            return Finding("axes", "fault", text, f"Check that each axis is switched on. {_REWIRE}")
+            return DeviceFinding("axes", "fault", text, f"Check that each axis is switched on. {_REWIRE}")
         if wiring.judge(second) in (Verdict.IDENTIFIED, Verdict.MISWIRED):
             text = f"Its gyroscope disagrees with its accelerometer. Most likely it {described(wiring.best)}."
-            return Finding("axes", "fault", text, _REWIRE)
+            return DeviceFinding("axes", "fault", text, _REWIRE)
     return None
 
 
-def _named(matrix: Array, margin: float) -> Finding:
+def _named(matrix: Array, margin: float) -> DeviceFinding:
     """``margin`` is how far each entry may be out, as a share of the largest."""
     sources = np.abs(matrix).argmax(axis=1)
     gains = matrix[range(3), sources]
     crosstalk = np.sort(np.abs(matrix / gains[:, None]))[:, 1].max()
     if len(set(sources)) < 3 or crosstalk > _MAX_CROSSTALK + margin:
         text = "The gyroscope's axes lie askew to the accelerometer's."
-        return Finding("axes", "fault", text, "Calibrate it with its maker's program, or replace it.")
+        return DeviceFinding("axes", "fault", text, "Calibrate it with its maker's program, or replace it.")
     scales = 1 / np.abs(gains)
     scale = float(scales[np.abs(np.log(scales)).argmax()])
     if not np.array_equal(wiring := np.eye(3)[sources] * np.sign(gains)[:, None], np.eye(3)):
-        return Finding("axes", "fault", f"Its gyroscope {described(wiring)}.", _REWIRE, scale)
+        return DeviceFinding("axes", "fault", f"Its gyroscope {described(wiring)}.", _REWIRE, scale)
     if abs(np.log(scale)) > MAX_SCALE_ERROR + margin:
         text = f"The axes agree, but the gyroscope reads {scale:.2g} times the true rate."
         remedy = "Check the units in its block, and the range that the device is set to."
         in_rad_s = abs(np.log(np.degrees(scale))) < MAX_SCALE_ERROR + margin
-        return Finding(
+        return DeviceFinding(
             "axes", "fault", text, f"It probably sends rad/s. {remedy}" if in_rad_s else remedy, scale
         )
     text = f"The gyroscope agrees with the accelerometer, to within {MAX_SCALE_ERROR + margin:.0%}."
-    return Finding("axes", "ok", text, value=scale)
+    return DeviceFinding("axes", "ok", text, value=scale)

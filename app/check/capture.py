@@ -1,14 +1,19 @@
 """``capture.jsonl``: all that passed between the devices and their drivers during a check.
 
-The first line is a `Header`, and each further line an event. ``docs/check.md`` describes the format.
+The first line is a `CaptureHeader`, and each further line an event. ``docs/check.md`` describes the format.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import msgspec
 
+from gaitlive.check import capture
+from gaitlive.drivers.sensors.codec import Codec, Dialogue
+from gaitlive.drivers.sensors.receiver import Receiver
+from gaitlive.stream.clock import Row
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
 
@@ -21,7 +26,7 @@ _REMEDY = f"Give the {CAPTURE_FILE} that gaitlive check wrote, or a setup file."
 DialogueName = Literal["start", "poll", "stop"]
 
 
-class Header(msgspec.Struct, frozen=True):
+class CaptureHeader(msgspec.Struct, frozen=True):
     """What was checked, and on what. It holds nothing of a participant."""
 
     format: str
@@ -43,7 +48,7 @@ class SensorEvent(_Event, frozen=True):
     sensor: int
 
 
-class Connect(SensorEvent, frozen=True):
+class ConnectAttempt(SensorEvent, frozen=True, tag="connect"):
     """An attempt to connect begins, with a new codec."""
 
 
@@ -59,7 +64,7 @@ class Begin(SensorEvent, frozen=True):
     dialogue: DialogueName
 
 
-class Step(SensorEvent, frozen=True):
+class DialogueStep(SensorEvent, frozen=True, tag="step"):
     """The dialogue got ``answer``, in hex, to its last step, and took ``step``. None ends it."""
 
     answer: str | None = None
@@ -81,7 +86,7 @@ class Disconnect(SensorEvent, frozen=True):
     """The connection, or the attempt, has ended."""
 
 
-class Told(SensorEvent, frozen=True):
+class TransportMessage(SensorEvent, frozen=True, tag="told"):
     """The sensor's transport had something to say."""
 
     notice: Notice
@@ -102,21 +107,31 @@ class Handshake(_Event, frozen=True):
     failure: str | None = None
 
 
-class Finish(_Event, frozen=True):
+class MeasuringDone(_Event, frozen=True, tag="finish"):
     """The measuring is over, and the sensors are about to be stopped."""
 
 
 Event = (
-    Connect | Configuring | Begin | Step | Bytes | Release | Disconnect | Told | Prompt | Handshake | Finish
+    ConnectAttempt
+    | Configuring
+    | Begin
+    | DialogueStep
+    | Bytes
+    | Release
+    | Disconnect
+    | TransportMessage
+    | Prompt
+    | Handshake
+    | MeasuringDone
 )
 
 
-def encode(line: Header | Event) -> bytes:
+def encode(line: CaptureHeader | Event) -> bytes:
     """Return one line of a capture."""
     return msgspec.json.encode(line) + b"\n"
 
 
-def read_capture(path: Path) -> tuple[Header, Iterator[Event]]:
+def read_capture(path: Path) -> tuple[CaptureHeader, Iterator[Event]]:
     """Return a capture's header and events, or raise `InputError`. A last line that is cut off is ignored."""
     lines = _lines(path)
     try:
@@ -126,7 +141,7 @@ def read_capture(path: Path) -> tuple[Header, Iterator[Event]]:
         if msgspec.convert(head.get("version"), int) > VERSION:
             cause = f"it has format version {head['version']}, and this gaitlive reads up to {VERSION}"
             raise InputError(path, cause, "Upgrade gaitlive to open it.")
-        header = msgspec.convert(head, Header)
+        header = msgspec.convert(head, CaptureHeader)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         raise InputError(path, "this is not a capture, or its first line is damaged", _REMEDY) from None
     return header, _events(path, lines, len(header.sensors))
@@ -158,3 +173,58 @@ def _events(path: Path, lines: Iterator[bytes], sensors: int) -> Iterator[Event]
             remedy = "Ask for the file again, in a zip archive so that nothing changes it."
             raise InputError(path, f"line {number} is damaged ({error})", remedy) from None
         yield event
+
+
+class TappedReceiver(Receiver):
+    """Gives ``note`` the events of the sensor that has this ``number``, at the times of ``now_s``.
+
+    Bytes alone would not do: a codec may need its dialogues' answers, such as a calibration, to read them.
+    """
+
+    def __init__(
+        self,
+        codec: Codec[Any],
+        number: int,
+        note: Callable[[capture.Event], None],
+        now_s: Callable[[], float],
+    ) -> None:
+        self._number, self._now_s = number, now_s
+        self._note: Callable[[capture.Event], None] = lambda _: None
+        self._was_configuring = False
+        super().__init__(codec)
+        self._note = note
+
+    def connect(self, codec: Codec[Any]) -> None:
+        self._note(capture.ConnectAttempt(self._now_s(), self._number))
+        for name in get_args(capture.DialogueName):
+            setattr(codec, name, partial(self._tapped, name, getattr(codec, name)))
+        self._was_configuring = False
+        super().connect(codec)
+
+    def process(self, data: bytes, channel: str, arrival_s: float) -> None:
+        if self.configuring != self._was_configuring:
+            self._was_configuring = self.configuring
+            self._note(capture.Configuring(arrival_s, self._number, self.configuring))
+        self._note(capture.Bytes(arrival_s, self._number, data.hex(), channel))
+        super().process(data, channel, arrival_s)
+
+    def release(self) -> list[Row]:
+        self._note(capture.Release(self._now_s(), self._number))
+        return super().release()
+
+    def disconnect(self) -> list[Row]:
+        self._note(capture.Disconnect(self._now_s(), self._number))
+        return super().disconnect()
+
+    def _tapped(self, name: capture.DialogueName, begin: Callable[[], Dialogue]) -> Dialogue:
+        self._note(capture.Begin(self._now_s(), self._number, name))
+        dialogue, answer = begin(), None
+        while True:
+            step, given = None, None if answer is None else answer.hex()
+            try:
+                step = dialogue.send(answer)
+            except StopIteration:
+                return
+            finally:
+                self._note(capture.DialogueStep(self._now_s(), self._number, given, step and repr(step)))
+            answer = yield step

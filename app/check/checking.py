@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gaitlive.check.capture import CAPTURE_FILE, Handshake
-from gaitlive.check.findings import Device, Finding
+from gaitlive.check.findings import DeviceFinding, DeviceReport
 from gaitlive.check.link import link_findings
 from gaitlive.check.motion import motion_findings
 from gaitlive.check.replay import replay
-from gaitlive.check.session import Session
+from gaitlive.check.session import DeviceCheck
 from gaitlive.drivers.sensors.codec import IMU_SITES
 from gaitlive.origins import Sensors
 from gaitlive.results.folder import RESULTS_FOLDER, fresh_folder
@@ -42,7 +42,7 @@ def record_capture(
     """Check the devices of a setup file, and return the path of the capture."""
     require_within("--duration", "the duration", duration_s, MIN_DURATION_S, MAX_DURATION_S)
     setup = Sensors.of(setup_file, arm=False)
-    session = Session(setup, read_triggers(read_setup(setup_file).get("trigger", [])), say, stop)
+    session = DeviceCheck(setup, read_triggers(read_setup(setup_file).get("trigger", [])), say, stop)
     try:
         folder = out or fresh_folder(RESULTS_FOLDER, f"{setup.name}-check")
         folder.mkdir(parents=True, exist_ok=True)
@@ -60,7 +60,7 @@ def record_capture(
     return path
 
 
-def judge(path: Path) -> list[Device]:
+def judge(path: Path) -> list[DeviceReport]:
     """Replay a capture through the drivers, and return the findings on each device."""
     played, devices = replay(path), []
     for sensor in played.sensors:
@@ -68,18 +68,22 @@ def judge(path: Path) -> list[Device]:
         findings = list(link_findings(sensor, played.end_s, stimulates=site in played.header.stimulating))
         if site in IMU_SITES and any(finding.measure == "rate" for finding in findings):
             findings += motion_findings(site, sensor.rows)
-        devices.append(Device(f"{site}, {sensor.settings.driver} at {sensor.settings.place}", findings))
-    devices += [Device(each.stimulator, [_handshake_finding(each)]) for each in played.handshakes]
-    if advice := [Finding("identity", "warning", text) for text in played.header.advice]:
-        devices.append(Device("the setup file", advice))
+        devices.append(DeviceReport(f"{site}, {sensor.settings.driver} at {sensor.settings.place}", findings))
+    devices += [DeviceReport(each.stimulator, [_handshake_finding(each)]) for each in played.handshakes]
+    if advice := [DeviceFinding("identity", "warning", text) for text in played.header.advice]:
+        devices.append(DeviceReport("the setup file", advice))
     return devices
 
 
-def _handshake_finding(handshake: Handshake) -> Finding:
+def _handshake_finding(handshake: Handshake) -> DeviceFinding:
     if handshake.failure:
         remedy = handshake.failure[:1].upper() + handshake.failure[1:]
-        return Finding("handshake", "fault", "It is not ready.", remedy)
+        return DeviceFinding("handshake", "fault", "It is not ready.", remedy)
     if handshake.answers:
-        return Finding("handshake", "ok", "It answered. No pulse was sent, so its electrodes are untested.")
+        return DeviceFinding(
+            "handshake", "ok", "It answered. No pulse was sent, so its electrodes are untested."
+        )
     text = "It was opened, and no channel was switched on. This kind of output cannot answer."
-    return Finding("handshake", "ok", text, "Confirm on the far side that it is the right device or program.")
+    return DeviceFinding(
+        "handshake", "ok", text, "Confirm on the far side that it is the right device or program."
+    )

@@ -11,7 +11,7 @@ Level = Literal["ok", "unknown", "warning", "fault"]
 _WIDTH, _INDENT = 100, 22
 
 
-class Finding(msgspec.Struct, frozen=True):
+class DeviceFinding(msgspec.Struct, frozen=True):
     """One line of a device's report. ``value`` is the figure in its ``text``, in the unit of the docs."""
 
     measure: str
@@ -21,15 +21,15 @@ class Finding(msgspec.Struct, frozen=True):
     value: float | None = None
 
 
-class Device(msgspec.Struct, frozen=True):
+class DeviceReport(msgspec.Struct, frozen=True):
     name: str
-    findings: list[Finding]
+    findings: list[DeviceFinding]
 
     def has(self, level: Level) -> bool:
         return any(finding.level == level for finding in self.findings)
 
 
-def report_lines(devices: Sequence[Device]) -> Iterator[str]:
+def report_lines(devices: Sequence[DeviceReport]) -> Iterator[str]:
     """Yield each device's findings, each with what to do below it, and then the verdict."""
     for device in devices:
         yield device.name
@@ -53,7 +53,7 @@ def _wrapped(text: str, head: str) -> str:
     )
 
 
-def verdict(devices: Sequence[Device]) -> str:
+def verdict(devices: Sequence[DeviceReport]) -> str:
     """Return the outcome in a sentence. What was not measured is never taken to be well."""
     outcomes: dict[Level, str] = {
         "fault": "Not ready: mend the faults of {}, and check again.",

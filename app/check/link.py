@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from gaitlive.check.findings import Finding, Level
+from gaitlive.check.findings import DeviceFinding, Level
 from gaitlive.check.replay import SensorReplay
 from gaitlive.drivers.sensors.registry import load_driver
 from gaitlive.online import TIME_OUT_S
@@ -26,10 +26,10 @@ _EASE_THE_LINK = "Shorten the link, take other radios away, lower rate_hz or use
 _JUDGED_HERE = ("link_failed", "link_restored", "rate_differs", "unfit_for_stimulation", "no_clock")
 
 
-def link_findings(sensor: SensorReplay, end_s: float, *, stimulates: bool) -> Iterator[Finding]:
+def link_findings(sensor: SensorReplay, end_s: float, *, stimulates: bool) -> Iterator[DeviceFinding]:
     """Yield the findings on a sensor's link. Those for one that ``stimulates`` are stricter."""
     if sensor.driver_failure:
-        yield Finding("driver", "fault", sensor.driver_failure, "Send the capture with your report.")
+        yield DeviceFinding("driver", "fault", sensor.driver_failure, "Send the capture with your report.")
     rows = sensor.rows
     yield _connection(sensor, end_s)
     if len(rows) > 1:
@@ -37,22 +37,24 @@ def link_findings(sensor: SensorReplay, end_s: float, *, stimulates: bool) -> It
         intake.process(rows)
         figures = intake.summary()
         if sensor.settings.driver == "ftms":
-            yield Finding(
+            yield DeviceFinding(
                 "speed", "ok", f"The belt runs at {rows[-1, -1]:.2f} m/s.", value=rows[-1, -1].item()
             )
         elif not figures["rate_hz"]:
             remedy = f"{load_driver(sensor.settings.driver).advice} Check that no channel is switched off."
-            yield Finding("values", "fault", "Its samples are all zeros, empty or out of range.", remedy)
+            yield DeviceFinding(
+                "values", "fault", "Its samples are all zeros, empty or out of range.", remedy
+            )
         else:
             yield _rate(figures["rate_hz"], getattr(sensor.settings, "rate_hz", None))
             yield _loss(sensor, figures["loss"], figures["gaps"], stimulates)
             yield _delay(sensor, figures["rate_hz"], stimulates)
             yield (drift := _drift(sensor, figures["rate_hz"], stimulates))
             if sensor.timing_fault and drift.level != "fault" and stimulates:
-                yield Finding("timing", "fault", "A trial would have disarmed:", sensor.timing_fault)
+                yield DeviceFinding("timing", "fault", "A trial would have disarmed:", sensor.timing_fault)
     for notice in sensor.notices:
         if notice.level != "info" and notice.code not in _JUDGED_HERE:
-            yield Finding("device", "warning", _own_words(sensor, notice.text))
+            yield DeviceFinding("device", "warning", _own_words(sensor, notice.text))
 
 
 def _own_words(sensor: SensorReplay, text: str) -> str:
@@ -61,17 +63,17 @@ def _own_words(sensor: SensorReplay, text: str) -> str:
     return text[:1].upper() + text[1:].removesuffix(" It is being tried again.")
 
 
-def _connection(sensor: SensorReplay, end_s: float) -> Finding:
+def _connection(sensor: SensorReplay, end_s: float) -> DeviceFinding:
     failures = [_own_words(sensor, each.text) for each in sensor.notices if each.code == "link_failed"]
     released_s, driver = sensor.released_s, load_driver(sensor.settings.driver)
     if len(released_s) < 2:
         why = " ".join(dict.fromkeys(failures)) or f"Check that it is on. {driver.advice}"
-        return Finding("link", "fault", "It sent no samples.", why)
+        return DeviceFinding("link", "fault", "It sent no samples.", why)
     remedy = "Check its battery, and its range or cable."
     if (silent_s := end_s - released_s[-1]) > 1 + driver.silence_s:
-        return Finding("link", "fault", f"It sent nothing for the last {silent_s:.0f} s.", remedy)
+        return DeviceFinding("link", "fault", f"It sent nothing for the last {silent_s:.0f} s.", remedy)
     if (drops := sensor.flows - 1) > 0:
-        return Finding(
+        return DeviceFinding(
             "link", "fault", f"The link dropped {'once' if drops == 1 else f'{drops} times'}.", remedy
         )
     text = f"It sent {len(released_s):,} samples."
@@ -79,24 +81,24 @@ def _connection(sensor: SensorReplay, end_s: float) -> Finding:
         text += f" Its battery is at {percent:.0f}%."
     if (undecoded := sensor.receiver.undecoded_bytes / sensor.received_bytes) > MAX_UNDECODED:
         text += f" {undecoded:.0%} of its bytes could not be decoded."
-        return Finding("link", "warning", text, f"Check the cable. {driver.advice}")
-    return Finding("link", "ok", text)
+        return DeviceFinding("link", "warning", text, f"Check the cable. {driver.advice}")
+    return DeviceFinding("link", "ok", text)
 
 
-def _rate(rate_hz: float, set_hz: float | None) -> Finding:
+def _rate(rate_hz: float, set_hz: float | None) -> DeviceFinding:
     text = f"{rate_hz:.1f} Hz" + (f", where {set_hz:g} is set." if set_hz else ".")
     if rate_hz < MIN_RATE_HZ:
         remedy = f"Under {MIN_RATE_HZ:g} Hz, nothing is analysed. Set the sensor to 100 Hz or more."
-        return Finding("rate", "fault", text, remedy, rate_hz)
+        return DeviceFinding("rate", "fault", text, remedy, rate_hz)
     if set_hz and abs(rate_hz / set_hz - 1) > MAX_RATE_ERROR:
         remedy = "The measured rate is used. Check the rate that the device is set to."
         if rate_hz < set_hz:
             remedy += f" If that is right, samples are being lost. {_EASE_THE_LINK}"
-        return Finding("rate", "warning", text, remedy, rate_hz)
-    return Finding("rate", "ok", text, value=rate_hz)
+        return DeviceFinding("rate", "warning", text, remedy, rate_hz)
+    return DeviceFinding("rate", "ok", text, value=rate_hz)
 
 
-def _loss(sensor: SensorReplay, loss: float, gaps: int, stimulates: bool) -> Finding:
+def _loss(sensor: SensorReplay, loss: float, gaps: int, stimulates: bool) -> DeviceFinding:
     clock = sensor.receiver.clock
     if isinstance(clock, CountedClock):
         loss = max(loss, clock.loss or 0.0)
@@ -105,17 +107,19 @@ def _loss(sensor: SensorReplay, loss: float, gaps: int, stimulates: bool) -> Fin
     if isinstance(clock, CountedClock):
         text += " It has no clock, so steady loss shows only as a lower rate."
     if loss > MAX_LOSS or (gaps and stimulates):
-        return Finding("loss", "fault", text, _EASE_THE_LINK, loss)
+        return DeviceFinding("loss", "fault", text, _EASE_THE_LINK, loss)
     if loss > WARNING_LOSS or gaps:
-        return Finding("loss", "warning", text, _EASE_THE_LINK, loss)
-    return Finding("loss", "ok", text, value=loss)
+        return DeviceFinding("loss", "warning", text, _EASE_THE_LINK, loss)
+    return DeviceFinding("loss", "ok", text, value=loss)
 
 
-def _delay(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> Finding:
+def _delay(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> DeviceFinding:
     times_s = sensor.rows[:, 0]
     delays_s = (sensor.released_s - times_s)[times_s > times_s[0] + _SETTLING_S]
     if not len(delays_s):
-        return Finding("delay", "unknown", "It streamed too briefly.", "Check for longer, with --duration.")
+        return DeviceFinding(
+            "delay", "unknown", "It streamed too briefly.", "Check for longer, with --duration."
+        )
     # The link's least delay cannot be known without a shared clock, so it is taken to be none.
     delays_s -= minimum_filter1d(delays_s, max(round(_QUICKEST_OF_S * rate_hz), 1))
     usual_s, longest_s = float(np.median(delays_s)), float(delays_s.max())
@@ -124,22 +128,24 @@ def _delay(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> Finding:
     )
     if stimulates and longest_s > TIME_OUT_S:
         remedy = f"Stimulation disarms at {1000 * TIME_OUT_S:.0f} ms. Close other programs. {_EASE_THE_LINK}"
-        return Finding("delay", "fault", text, remedy, usual_s)
+        return DeviceFinding("delay", "fault", text, remedy, usual_s)
     if usual_s > TIME_OUT_S:
-        return Finding("delay", "warning", text, f"Feedback will come late. {_EASE_THE_LINK}", usual_s)
-    return Finding("delay", "ok", text, value=usual_s)
+        return DeviceFinding("delay", "warning", text, f"Feedback will come late. {_EASE_THE_LINK}", usual_s)
+    return DeviceFinding("delay", "ok", text, value=usual_s)
 
 
-def _drift(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> Finding:
+def _drift(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> DeviceFinding:
     clock = sensor.receiver.clock
     if not isinstance(clock, DeviceClock):
         remedy = (
             "A link that falls behind would go unnoticed. Use a cable, or a sensor that stamps its samples."
         )
-        return Finding("drift", "warning" if stimulates else "ok", "It has no clock.", remedy * stimulates)
+        return DeviceFinding(
+            "drift", "warning" if stimulates else "ok", "It has no clock.", remedy * stimulates
+        )
     span_s = sensor.rows[-1, 0].item() - sensor.flowing_since_s - _SETTLING_S
     if (drift_ppm := clock.delay.drift_ppm) is None:
-        return Finding(
+        return DeviceFinding(
             "drift", "unknown", "That takes 10 s of samples.", "Check for longer, with --duration."
         )
     # The quickest arrival at either end may be out by a sample, if bursts keep step with the samples.
@@ -151,7 +157,7 @@ def _drift(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> Finding:
     text += f", beyond its clock_error_ppm of {stated_ppm:g}." if stated_ppm else "."
     surely_off = abs(drift_ppm) - error_ppm > MAX_DRIFT_PPM
     if not (surely_off or (stimulates and abs(drift_ppm) > MAX_DRIFT_PPM)):
-        return Finding("drift", "ok", text, value=drift_ppm)
+        return DeviceFinding("drift", "ok", text, value=drift_ppm)
     level: Level = "fault" if stimulates and surely_off else "warning"
     remedy = f"Stimulation needs a clock within {MAX_DRIFT_PPM} ppm, and a link that keeps up. "
     if drift_ppm < 0:
@@ -161,4 +167,4 @@ def _drift(sensor: SensorReplay, rate_hz: float, stimulates: bool) -> Finding:
     remedy += "Check again with --duration 200."
     if surely_off:
         remedy += f" If the figure stays, add clock_error_ppm = {stated_ppm + drift_ppm:.0f} to its block."
-    return Finding("drift", level, text, remedy, drift_ppm)
+    return DeviceFinding("drift", level, text, remedy, drift_ppm)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gaitlive.check.axes import axes_finding
-from gaitlive.check.findings import Finding
+from gaitlive.check.findings import DeviceFinding
 from gaitlive.online.calibration.calibrator import (
     ATTENTION_BIAS_DEG_S,
     ATTENTION_GRAVITY_ERROR,
@@ -23,15 +23,15 @@ _MAX_STILL_ACC, _MAX_STILL_DEG_S = 0.03, 2.0
 _CONVERT = "Check the units in its block, and the range that the device is set to."
 
 
-def motion_findings(site: str, rows: Array) -> Iterator[Finding]:
+def motion_findings(site: str, rows: Array) -> Iterator[DeviceFinding]:
     """Yield the findings on an IMU's samples, whenever in them it lay still and was turned."""
     frames = Resampler().process(Intake(site).process(rows)[0])
     still = _stillest(frames)
     bias_rad_s = np.zeros(3) if still is None else still[:, GYR : GYR + 3].mean(axis=0)
     if still is None:
         remedy = "Check again. When asked to, lay it on a table that nothing shakes, and let go."
-        yield Finding("gravity", "unknown", f"It never lay still for {STILL_S:g} s.", remedy)
-        yield Finding("bias", "unknown", f"It never lay still for {STILL_S:g} s.")
+        yield DeviceFinding("gravity", "unknown", f"It never lay still for {STILL_S:g} s.", remedy)
+        yield DeviceFinding("bias", "unknown", f"It never lay still for {STILL_S:g} s.")
     else:
         yield _gravity(float(np.linalg.norm(still[:, ACC : ACC + 3].mean(axis=0))))
         yield _bias(np.degrees(bias_rad_s))
@@ -53,7 +53,7 @@ def _stillest(frames: Array) -> Array | None:
     return best if best is not None and motion(best) <= 1 else None
 
 
-def _gravity(gravity_m_s2: float) -> Finding:
+def _gravity(gravity_m_s2: float) -> DeviceFinding:
     error = gravity_m_s2 / GRAVITY_M_S2 - 1
     text = f"At rest it reads {gravity_m_s2:.2f} m/s², where {GRAVITY_M_S2:.2f} is right."
     if abs(error) > MAX_GRAVITY_ERROR:
@@ -62,20 +62,20 @@ def _gravity(gravity_m_s2: float) -> Finding:
             remedy = f"It probably sends g. {_CONVERT}"
         elif gravity_m_s2 < 0.5:
             remedy = "It probably sends acceleration with gravity removed. Set it to send the raw one."
-        return Finding("gravity", "fault", text, remedy, gravity_m_s2)
+        return DeviceFinding("gravity", "fault", text, remedy, gravity_m_s2)
     if abs(error) > ATTENTION_GRAVITY_ERROR:
         remedy = "A trial corrects that within its first strides. Calibrate the accelerometer if you can."
-        return Finding("gravity", "warning", text, remedy, gravity_m_s2)
-    return Finding("gravity", "ok", text, value=gravity_m_s2)
+        return DeviceFinding("gravity", "warning", text, remedy, gravity_m_s2)
+    return DeviceFinding("gravity", "ok", text, value=gravity_m_s2)
 
 
-def _bias(bias_deg_s: Array) -> Finding:
+def _bias(bias_deg_s: Array) -> DeviceFinding:
     size = float(np.linalg.norm(bias_deg_s))
     text = f"At rest the gyroscope reads {size:.1f} deg/s."
     if size > MAX_BIAS_DEG_S:
         remedy = f"Calibrate the gyroscope with its maker's program. {_CONVERT}"
-        return Finding("bias", "fault", text, remedy, size)
+        return DeviceFinding("bias", "fault", text, remedy, size)
     if size > ATTENTION_BIAS_DEG_S:
         remedy = "A trial corrects that within its first strides. Calibrate the gyroscope if you can."
-        return Finding("bias", "warning", text, remedy, size)
-    return Finding("bias", "ok", text, value=size)
+        return DeviceFinding("bias", "warning", text, remedy, size)
+    return DeviceFinding("bias", "ok", text, value=size)

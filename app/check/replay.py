@@ -16,7 +16,7 @@ from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.failure import explain
-from gaitlive.setup_file import blaming
+from gaitlive.setup_file import error_context
 from gaitlive.stream.clock import Row
 from gaitlive.stream.messages import Notice
 from gaitlive.stream.sites import COLUMNS
@@ -62,7 +62,7 @@ class SensorReplay:
 
     def _process(self, event: capture.SensorEvent) -> None:
         match event:
-            case capture.Connect():
+            case capture.ConnectAttempt():
                 memory, self._codec = self._codec.memory, self._driver(self.settings)
                 self._codec.memory, self._flowing = memory, False
                 self.receiver.connect(self._codec)
@@ -70,19 +70,19 @@ class SensorReplay:
                 self.receiver.configuring = event.on
             case capture.Begin():
                 self._dialogue = getattr(self._codec, event.dialogue)()
-            case capture.Step() if self._dialogue:
+            case capture.DialogueStep() if self._dialogue:
                 with suppress(StopIteration):
                     step = self._dialogue.send(None if event.answer is None else bytes.fromhex(event.answer))
                     if isinstance(step, Battery):
                         self.receiver.note_battery(step.percent)
             case capture.Bytes():
                 self.received_bytes += len(event.hex) // 2
-                self.receiver.take(bytes.fromhex(event.hex), event.channel, event.time_s)
+                self.receiver.process(bytes.fromhex(event.hex), event.channel, event.time_s)
             case capture.Release():
                 self._keep(self.receiver.release())
             case capture.Disconnect():
                 self._keep(self.receiver.disconnect())
-            case capture.Told():
+            case capture.TransportMessage():
                 self.notices.append(event.notice)
 
     def _keep(self, rows: list[Row]) -> None:
@@ -98,7 +98,7 @@ class SensorReplay:
 
 @dataclass
 class Replay:
-    header: capture.Header
+    header: capture.CaptureHeader
     sensors: list[SensorReplay]
     handshakes: list[capture.Handshake] = field(default_factory=list)
     end_s: float = 0.0
@@ -107,7 +107,7 @@ class Replay:
 def replay(path: Path) -> Replay:
     """Play a capture up to the end of its measuring. No device is touched."""
     header, events = capture.read_capture(path)
-    with blaming(path):
+    with error_context(path):
         played = Replay(header, [SensorReplay(settings) for settings in read_sensors(header.sensors)])
     for event in events:
         played.end_s = event.time_s
@@ -115,6 +115,6 @@ def replay(path: Path) -> Replay:
             played.sensors[event.sensor].process(event)
         elif isinstance(event, capture.Handshake):
             played.handshakes.append(event)
-        elif isinstance(event, capture.Finish):
+        elif isinstance(event, capture.MeasuringDone):
             break
     return played

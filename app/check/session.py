@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from gaitlive.check import capture
-from gaitlive.check.tap import TappedReceiver
+from gaitlive.check.capture import TappedReceiver
 from gaitlive.drivers.sensors.codec import IMU_SITES
 from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.ports import Locator, add_identities, locators
@@ -24,8 +24,8 @@ from gaitlive.online import TriggerRule
 from gaitlive.origins import Sensors
 from gaitlive.setup_blocks import read_stimulators
 from gaitlive.stopping import StopRequest
-from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.messages import Message, Notice
+from gaitlive.stream.recording import BacklogFile
 
 STILL_S, TURNING_S = 15.0, 15.0
 """The usual time for all sensors to lie still, and for each IMU to be turned."""
@@ -37,7 +37,7 @@ _START_S = 10.0
 """What a sensor may take to be configured and to stream, once it is connected."""
 
 
-class Session:
+class DeviceCheck:
     """Checks the devices of a setup. ``say`` shows the user a line.
 
     No trigger, controller or command for a stimulator exists here, so no current can flow.
@@ -60,7 +60,7 @@ class Session:
         software = (
             f"gaitlive {version('gaitlive')}, Python {platform.python_version()}, {platform.platform()}"
         )
-        header = capture.Header(
+        header = capture.CaptureHeader(
             capture.FORMAT, capture.VERSION, software, self._setup.blocks, self._stimulating, self._advice()
         )
         with BacklogFile(path) as self._file:
@@ -95,7 +95,7 @@ class Session:
 
     def _hear(self, number: int, message: Message) -> None:
         if isinstance(message, Notice):
-            self._note(capture.Told(message.time_s, number, message))
+            self._note(capture.TransportMessage(message.time_s, number, message))
 
     def _transports(self) -> Iterator[Transport]:
         """As a trial has them, so that they are read at the same intervals."""
@@ -126,7 +126,7 @@ class Session:
                     self._note(capture.Prompt(self._now_s(), text))
                     self._say(f"{text} ({span_s:.0f} s)")
                     await self._wait(span_s)
-            self._note(capture.Finish(self._now_s()))
+            self._note(capture.MeasuringDone(self._now_s()))
         finally:
             for task in tasks:
                 task.cancel()

@@ -8,11 +8,10 @@ from typing import Annotated
 import typer
 
 from gaitlive import console
-from gaitlive.cli.check import check
+from gaitlive.cli.client import enter, keys, watch
+from gaitlive.cli.devices import check, scan
 from gaitlive.cli.parameters import BAD_INPUT, INTERRUPTED
-from gaitlive.cli.reaching import enter, keys, watch
 from gaitlive.cli.recordings import analyze, inspect
-from gaitlive.cli.sensors import scan
 from gaitlive.cli.trials import demo, replay, run
 from gaitlive.failure import explain
 from gaitlive.learning.norms import norms

@@ -20,7 +20,7 @@ from gaitlive.results.folder import SUMMARY_FILE, check_output_file, reading
 from gaitlive.results.inputs import Inputs
 from gaitlive.results.names import distinct_names, real_path
 from gaitlive.results.tables import row, stride_of
-from gaitlive.stream.atomic import write_whole
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, TAKE_BACK
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import FORMAT_VERSION
@@ -59,7 +59,7 @@ def write_table(
         dict.fromkeys(["person", "trial", "simulated", *context, *DETAILS, *STUDY_FEATURES[study], *names])
     )
     text = "".join([row(columns), *(row(map(each.get, columns)) for each in rows)])
-    write_whole(out, text.encode("utf-8-sig"))  # Without the mark, Excel misreads names that are not ASCII.
+    atomic_write(out, text.encode("utf-8-sig"))  # Without the mark, Excel misreads names that are not ASCII.
 
     people = len({each["person"] for each in rows})
     simulated = sum(bool(trial.rows[0]["simulated"]) for trial in trials)

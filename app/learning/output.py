@@ -13,7 +13,7 @@ from gaitlive.models.store import MODEL_FILE, Study, save_model
 from gaitlive.models.studies.columns import CONDITION, SIDE
 from gaitlive.models.studies.data import Data, prepare
 from gaitlive.models.studies.findings import Findings, Table
-from gaitlive.models.studies.plan import DEFAULT, Plan, Progress, Search
+from gaitlive.models.studies.plan import DEFAULT, Progress, Search, StudyPlan
 from gaitlive.models.studies.report import metrics, run_study, warnings_of
 from gaitlive.models.treadmill.coefficients import write_coefficients
 from gaitlive.results.tables import row
@@ -52,7 +52,7 @@ def train_into(
     early = warnings_of(data)
     if announce:
         announce(data, early)
-    plan = Plan(search, seed, progress)
+    plan = StudyPlan(search, seed, progress)
     with workers(scheduler):
         with _staging(out), exclusive_lock(out):  # Hours of work must not end at an unusable folder.
             pass
@@ -91,7 +91,7 @@ def _staging(out: Path) -> Iterator[Path]:
         raise InputError(out, cause, "Give --out a folder that you can write to.") from None
 
 
-def _write(folder: Path, data: Data, plan: Plan, findings: Findings, table: str) -> None:
+def _write(folder: Path, data: Data, plan: StudyPlan, findings: Findings, table: str) -> None:
     from gaitlive.models.studies.card import card
 
     content = metrics(data, plan, findings, table)

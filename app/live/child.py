@@ -38,7 +38,7 @@ def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
     )
 
 
-class Link:
+class SupervisorLink:
     """A child's link to the supervisor, on what were its standard input and output."""
 
     def __init__(self) -> None:
@@ -79,7 +79,7 @@ class Link:
     def join(
         self,
         publisher: Publisher | None,
-        lane: int | None = None,
+        trigger_port: int | None = None,
         meanwhile: Callable[[], None] | None = None,
     ) -> Wiring:
         """Say that this child has loaded, and wait until the others have, calling ``meanwhile`` often."""
@@ -87,7 +87,7 @@ class Link:
         self.publisher = publisher
         gc.freeze()  # A full collection would hold up a trigger, a pulse or a frame.
         gc.set_threshold(_USUAL_GC_THRESHOLD)
-        self.send(Loaded(publisher.ports if publisher else None, lane))
+        self.send(Loaded(publisher.ports if publisher else None, trigger_port))
         while meanwhile and self._inbox.empty():
             meanwhile()
             time.sleep(_MEANWHILE_S)
@@ -104,7 +104,7 @@ def main() -> None:
 
         # A child that was frozen has to wake to see that the supervisor has died.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGCONT), 0, 0, 0)
-    link = Link()
+    link = SupervisorLink()
     role = cast(Role, sys.argv[1])
     try:
         module = import_module(f"gaitlive.live.roles.{role}")

@@ -22,7 +22,7 @@ from gaitlive.stream.trial_info import TrialInfo
 DISK_FAILED, RECORDING_GAP = "disk_failed", "recording_gap"
 """The codes of the recorder's notices that the supervisor acts on."""
 
-LONGEST_GAP_S = 5.0
+MAX_GAP_S = 5.0
 """A longer gap in a recording is played as this long."""
 
 
@@ -30,7 +30,7 @@ class _Control(msgspec.Struct, frozen=True, tag=True):
     pass
 
 
-class Window(msgspec.Struct, frozen=True):
+class WindowOptions(msgspec.Struct, frozen=True):
     """How the window is to be shown."""
 
     offscreen: bool
@@ -48,7 +48,7 @@ class Job(_Control, frozen=True):
     info: TrialInfo
     speed: float
     duration_s: float | None
-    window: Window | None
+    window: WindowOptions | None
     bus: Binding
     """The trial's address. If its port is fixed, the publishers' follow it."""
 
@@ -74,7 +74,7 @@ class Loaded(_Control, frozen=True):
     """From a child: it is ready, and publishes on these ports."""
 
     ports: Ports | None
-    lane: int | None = None
+    trigger_port: int | None = None
     """Its end of the lane from the engine to the stimulator."""
 
 
@@ -99,7 +99,7 @@ class Wiring(_Control, frozen=True):
     ports: dict[Role, Ports]
     viewers: tuple[str, ...]
     folder: str
-    lanes: dict[Role, int] = {}
+    trigger_ports: dict[Role, int] = {}
 
 
 class Stop(_Control, frozen=True):

@@ -3,8 +3,8 @@
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from gaitlive.live.interpreters import Interpreters
 from gaitlive.live.options import Options
+from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import PUBLISHERS
 from gaitlive.origins import Origin
 
@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 
 def run_trial(origin: Origin, options: Options) -> "Results":
     """Run a trial until it ends or is stopped."""
-    with closing(Interpreters()) as interpreters:
-        interpreters.start(*PUBLISHERS)
+    with closing(WorkerPool()) as pool:
+        pool.start(*PUBLISHERS)
         from gaitlive.gui import has_display
 
         if options.screenshot or (options.view == "window" and has_display()):
-            interpreters.start("window")
-        from gaitlive.live.course import conduct
+            pool.start("window")
+        from gaitlive.live.session import run_session
 
-        return conduct(origin, options, interpreters)
+        return run_session(origin, options, pool)

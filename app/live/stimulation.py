@@ -16,7 +16,7 @@ from gaitlive.trial import followed_sites, rules_of
 
 OVER = "The trial is over."
 
-Wish = Arm | Disarm | Entered
+ArmingRequest = Arm | Disarm | Entered
 
 _REPEAT_S = 0.25
 _MIN_RATE_SHARE = 0.9
@@ -27,7 +27,7 @@ def controller_for(stimulators: Sequence[Stimulator], info: TrialInfo) -> Contro
     return Controller(stimulators, followed_sites(info), TIME_OUT_S, intensities)
 
 
-class Wishes:
+class ArmingRequests:
     """What the user asks of stimulation. A pause disarms it, and keeps it from being armed.
 
     ``arm`` arms the controller, if all else is well.
@@ -37,12 +37,12 @@ class Wishes:
         self._controller, self._arm = controller, arm
         self.paused = info.setup.get("entries", {}).get(PAUSED) is not None
 
-    def heed(self, wish: Wish, now_s: float) -> None:
-        if isinstance(wish, Disarm):
-            self._controller.disarm(wish.reason, now_s)
-        elif isinstance(wish, Arm):
+    def process(self, request: ArmingRequest, now_s: float) -> None:
+        if isinstance(request, Disarm):
+            self._controller.disarm(request.reason, now_s)
+        elif isinstance(request, Arm):
             self.arm()
-        elif isinstance(entry := wish.message, Entry) and entry.name == PAUSED:
+        elif isinstance(entry := request.message, Entry) and entry.name == PAUSED:
             self.paused = entry.value is not None
             if self.paused:
                 self._controller.disarm("The trial was paused.", now_s)
@@ -54,7 +54,7 @@ class Wishes:
             self._arm()
 
 
-class Reporter:
+class StimulationReporter:
     """Publishes the controller's state on each change and as a sign of life, and notes each disarming.
 
     The pulse rates that were achieved go into the summary, and one that falls short gets a warning.

@@ -7,16 +7,15 @@ from pathlib import Path
 
 from gaitlive import gui
 from gaitlive.domain.clinical_tests import chosen_activity
+from gaitlive.live.client import ANSWER_S, find_trial, no_answer
 from gaitlive.live.feed import goal_of
-from gaitlive.live.preparation import can_show_window
-from gaitlive.live.reach import ANSWER_S, find_trial, no_answer
+from gaitlive.live.session import can_show_window
 from gaitlive.stream.access import Endpoint
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Delivery
-from gaitlive.stream.directory import Asker
+from gaitlive.stream.control_server import ControlClient, LastValueCache
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Grade, Label, Message, Notice, Stride, Tick
-from gaitlive.stream.present import Present
 
 _ASK_S, _GONE_S = 1.0, 5.0
 _BATCH = 2000
@@ -54,17 +53,17 @@ class LateFeed:
     def __init__(self, address: str | None, key_file: Path | None) -> None:
         endpoint = find_trial("watch", address, key_file)
         self.address = endpoint.address
-        self._asker = Asker(endpoint)
-        self._asker.ask()
-        if not (answer := self._asker.answer(ANSWER_S)):
-            self._asker.close()
+        self._client = ControlClient(endpoint)
+        self._client.ask()
+        if not (answer := self._client.answer(ANSWER_S)):
+            self._client.close()
             raise no_answer(endpoint)
         self._id, self.info, self._state = answer.id, answer.trial, answer.deliveries()
         self.start_s = answer.start_s
         host = self.address.rpartition(":")[0]
         ports = [Endpoint(f"{host}:{number}", key=endpoint.key) for number in answer.ports.values()]
         self._subscriber = Subscriber(None, ports)
-        self._present = Present()
+        self._cache = LastValueCache()
         self._polled_at_s = self._asked_at_s = time.monotonic()
         self._silent_s = self._time_s = 0.0
         self._missed = 0
@@ -81,7 +80,7 @@ class LateFeed:
         now_s = time.monotonic()
         self._silent_s = 0.0 if deliveries else self._silent_s + min(now_s - self._polled_at_s, 0.5)
         self._polled_at_s = now_s
-        answer = self._asker.answer(0)
+        answer = self._client.answer(0)
         if answer and answer.id != self._id:  # Another trial has taken the address.
             deliveries, self._silent_s = [], math.inf
         elif answer:
@@ -89,8 +88,8 @@ class LateFeed:
             deliveries += [d for d in answer.deliveries() if not isinstance(d.message, Stride | Grade)]
         if now_s - self._asked_at_s > _ASK_S:
             self._asked_at_s = now_s
-            self._asker.ask()
-        messages = [each.message for each in deliveries if self._present.add(each) and self._is_shown(each)]
+            self._client.ask()
+        messages = [each.message for each in deliveries if self._cache.add(each) and self._is_shown(each)]
         if (missed := self._subscriber.dropped + self._subscriber.malformed) > self._missed:
             self._missed = missed
             text = f"This view skipped {missed} messages. That does not affect the trial's results."
@@ -104,7 +103,7 @@ class LateFeed:
         return messages
 
     def close(self) -> None:
-        self._asker.close()
+        self._client.close()
         self._subscriber.close()
 
     def _is_shown(self, delivery: Delivery) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gaitlive.gui.readouts import Cell
-from gaitlive.report.measures import LEAST_STRIDES, MEASURES, OF_EACH_FOOT, Measure
+from gaitlive.report.measures import MEASURES, MIN_STRIDES, OF_EACH_FOOT, Measure
 from gaitlive.report.references import Range, range_of
 from gaitlive.report.visit import Visit
 from gaitlive.stream.entries import DISTANCE
@@ -65,13 +65,13 @@ def _of_walking(visit: Visit) -> Iterator[_Reading]:
             usual = range_of(name, sensor, visit.info.participant)
             yield _Reading(
                 MEASURES[name],
-                figures["mean"] if figures["n"] >= LEAST_STRIDES else None,
+                figures["mean"] if figures["n"] >= MIN_STRIDES else None,
                 side,
                 sensor,
                 usual,
             )
     for name, measure in _ASYMMETRIES.items():
-        if min(visit.statistic(name, side)["n"] for side in SIDES) >= LEAST_STRIDES:
+        if min(visit.statistic(name, side)["n"] for side in SIDES) >= MIN_STRIDES:
             yield _Reading(
                 measure, visit.asymmetry(name)["percent"], sensor=visit.statistic(name)["from"] or ""
             )

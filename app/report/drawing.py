@@ -29,7 +29,7 @@ LINES: dict[str, dict[str, Any]] = {
 }
 """By side. Marker and dash differ too, for print in grey."""
 GUIDE: dict[str, Any] = {"color": theme.FAINT_INK, "linestyle": ":", "linewidth": 1}
-MOST_POINTS = 120
+MAX_POINTS = 120
 """Of one series, so that a page does not grow with its trial."""
 
 _TICK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800)
@@ -77,6 +77,6 @@ def span_at_least(axes: Axes, least: float) -> None:
 def thinned(pairs: Sequence[tuple[float, float]]) -> tuple[Array, Array]:
     """The points themselves, or if they are too many, the medians of equal runs of them."""
     points = np.array(pairs, float)
-    if len(points) > MOST_POINTS:
-        points = np.array([np.median(run, axis=0) for run in np.array_split(points, MOST_POINTS)])
+    if len(points) > MAX_POINTS:
+        points = np.array([np.median(run, axis=0) for run in np.array_split(points, MAX_POINTS)])
     return points[:, 0], points[:, 1]

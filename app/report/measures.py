@@ -62,7 +62,7 @@ OF_EACH_FOOT = ("min_toe_clearance_m", "max_toe_height_m", "foot_strike_angle_de
 
 OF_THE_SHOE = (*OF_EACH_FOOT, "mid_swing_angle_deg", "toe_off_angle_deg")
 """These mean nothing unless the sensor was on the shoe."""
-LEAST_STRIDES = 5
+MIN_STRIDES = 5
 """A mean of fewer is set against neither a reference nor another trial."""
 
 _KINDS = {"lower_back": "lower back", "treadmill": "plate"}

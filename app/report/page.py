@@ -12,7 +12,7 @@ from gaitlive.report.references import Source
 from gaitlive.results.folder import REPORT_SIGNATURE
 
 _WIDTH_IN = 7.1
-_MOST_ROWS = 40
+_MAX_ROWS = 40
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "gaitlive",
@@ -75,9 +75,9 @@ class Page(NamedTuple):
 
 def shortened(table: Table) -> Table:
     """At most so many rows, and then one that counts the rest."""
-    if (more := len(table) - 1 - _MOST_ROWS) <= 0:
+    if (more := len(table) - 1 - _MAX_ROWS) <= 0:
         return table
-    return [*table[: 1 + _MOST_ROWS], [f"{more} more in summary.json", *[""] * (len(table[0]) - 1)]]
+    return [*table[: 1 + _MAX_ROWS], [f"{more} more in summary.json", *[""] * (len(table[0]) - 1)]]
 
 
 def html(page: Page) -> str:

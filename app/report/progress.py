@@ -13,7 +13,7 @@ from gaitlive.gui.results import flags as wording
 from gaitlive.report import heading
 from gaitlive.report.courses import Course, courses
 from gaitlive.report.drawing import LINES, legend, panels, span_at_least
-from gaitlive.report.measures import LEAST_STRIDES
+from gaitlive.report.measures import MIN_STRIDES
 from gaitlive.report.page import Block, Finding, Grid, Note, Page, Picture, Section
 from gaitlive.report.references import MACCIO
 from gaitlive.report.sections import flags, methods
@@ -166,7 +166,7 @@ def _values(measured: Sequence[Course], count: int) -> Section | None:
             Grid(
                 "",
                 [["Trial", *map(str, numbers)], *rows],
-                f"A dash: not measured, or in fewer than {LEAST_STRIDES} strides.",
+                f"A dash: not measured, or in fewer than {MIN_STRIDES} strides.",
             )
         )
     return Section("Every value", grids) if measured else None

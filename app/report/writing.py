@@ -9,7 +9,7 @@ from gaitlive.report.series import find_results, gather
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import blaming_edits
 from gaitlive.results.folder import PROGRESS_FILE, REPORT_FILE, is_report, reading
-from gaitlive.stream.atomic import write_whole
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.errors import InputError
 
 
@@ -27,7 +27,7 @@ def _write(paths: Sequence[Path], out: Path | None) -> Path:
     _check_replaceable(path)
     with blaming_edits(latest.folder if alone else ", ".join(map(str, paths))):
         text = html(trial_page(latest, series.remarks) if alone else progress_page(series))
-    write_whole(path, text.encode("utf-8", "replace"))
+    atomic_write(path, text.encode("utf-8", "replace"))
     return path
 
 

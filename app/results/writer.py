@@ -17,7 +17,6 @@ from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
 from gaitlive.setup_blocks import read_triggers
 from gaitlive.stream.atomic import replacing
-from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.codec import plain
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import (
@@ -40,6 +39,7 @@ from gaitlive.stream.messages import (
     Trigger,
     Turn,
 )
+from gaitlive.stream.recording import BacklogFile
 from gaitlive.stream.sites import KINDS, SIDES, kind_of
 from gaitlive.stream.targets import STEERING
 from gaitlive.stream.timeline import Timeline
@@ -48,7 +48,7 @@ from gaitlive.stream.trial_info import TrialInfo
 _NOTICES_KEPT = 100
 """Of each code at each site. More are only counted, so that memory stays flat."""
 
-_LONGEST_ROW_BYTES = 1 << 16
+_MAX_ROW_BYTES = 1 << 16
 
 _PLAIN_TABLES: dict[type[Message], str] = {
     Event: "events",
@@ -222,7 +222,7 @@ class ResultsWriter:
             self._path(SUMMARY_FILE).unlink(missing_ok=True)
         for table in TABLES:
             with self._path(f"{table}.csv").open("r+b") as file:
-                start = file.seek(max(0, file.seek(0, 2) - _LONGEST_ROW_BYTES))
+                start = file.seek(max(0, file.seek(0, 2) - _MAX_ROW_BYTES))
                 file.truncate(start + file.read().rfind(b"\n") + 1)
 
     def _write_stride(self, stride: Stride, counted: bool) -> None:

@@ -17,8 +17,8 @@ def main() -> None:
 
     from gaitlive.failure import explain
     from gaitlive.gui.start.screen import run_start_screen
-    from gaitlive.start.session import Session
+    from gaitlive.start.session import StartSession
     from gaitlive.stopping import stop_request
 
-    with stop_request() as stop, closing(Session()) as session:
+    with stop_request() as stop, closing(StartSession()) as session:
         run_start_screen(session, lambda: stop.made, explain)

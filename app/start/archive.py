@@ -15,7 +15,7 @@ from gaitlive.gui.start.parts import Note, Result
 from gaitlive.report.opening import open_report
 from gaitlive.results.folder import SUMMARY_FILE, fresh_folder
 from gaitlive.start.demos import trial_title
-from gaitlive.start.home import Home
+from gaitlive.start.home import Preferences
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
 from gaitlive.stream.person import person_key
@@ -23,7 +23,7 @@ from gaitlive.stream.person import person_key
 REPLAY = "replay"
 """How the name of a replay's folder begins."""
 
-_LONGEST_WORD = 40
+_MAX_WORD_LENGTH = 40
 
 
 class _Summary(msgspec.Struct):
@@ -34,10 +34,10 @@ class _Summary(msgspec.Struct):
     recorded_at: datetime | None = None
 
 
-class Archive:
-    """``gaitlive.gui.start.parts.Archive`` says what the start screen asks of it."""
+class ResultsArchive:
+    """The folder of results: lists earlier trials, makes a folder for the next, and opens reports."""
 
-    def __init__(self, home: Home, workers: Executor) -> None:
+    def __init__(self, home: Preferences, workers: Executor) -> None:
         self._home, self._workers = home, workers
         self._reports: list[Future[str]] = []
         self.results: list[Result] = []
@@ -66,7 +66,7 @@ class Archive:
 
     def new_folder(self, *words: str) -> Path:
         """Make a folder that nothing has used, named after these words and the time."""
-        safe = (re.sub(r"[^\w-]+", "_", word)[:_LONGEST_WORD].strip("_-") for word in words)
+        safe = (re.sub(r"[^\w-]+", "_", word)[:_MAX_WORD_LENGTH].strip("_-") for word in words)
         try:
             return fresh_folder(self.folder, "-".join(filter(None, safe)))
         except OSError as error:

@@ -39,7 +39,7 @@ _LINK_FIELDS = (
 )
 
 
-class Device:
+class SensorEntry:
     """``block`` is a ``[[sensor]]`` block, whose site may be left out. A mistake raises `InputError`."""
 
     def __init__(self, block: Mapping[str, Any], title: str = "") -> None:
@@ -98,7 +98,7 @@ def link_fields(driver: str, unknown_ports: Sequence[str]) -> list[Field]:
     return fields
 
 
-def typed_device(driver: str, texts: Mapping[str, str]) -> Device:
+def typed_device(driver: str, texts: Mapping[str, str]) -> SensorEntry:
     block: dict[str, Any] = {"driver": driver} | {
         key: text.strip() for key, text in texts.items() if text.strip()
     }
@@ -111,10 +111,10 @@ def typed_device(driver: str, texts: Mapping[str, str]) -> Device:
         if field.key not in block and any(key.required and key.name == field.key for key in keys):
             raise InputError(field.label, f"{field.label} is empty", "Fill it in.")
     try:
-        typed = Device(block)
+        typed = SensorEntry(block)
     except InputError as error:
         raise InputError(_TITLES.get(driver, driver), sentence(error.cause), error.remedy) from None
     checked = msgspec.to_builtins(typed.settings)
     block = {key: value if key == "site" else checked[key] for key, value in block.items()}
     add_identities([block] if isinstance(typed.settings, SerialSettings) else [])
-    return Device(block)
+    return SensorEntry(block)

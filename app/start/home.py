@@ -11,7 +11,7 @@ import msgspec
 import platformdirs
 
 from gaitlive.failure import explain
-from gaitlive.stream.atomic import write_whole
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.text import decode_with_paths, encode_with_paths
 
@@ -24,7 +24,7 @@ class _Preferences(msgspec.Struct):
     results_folder: str
 
 
-class Home:
+class Preferences:
     """The user's own files. One that cannot be used is set aside, and ``problems`` says so."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Home:
             return None
 
     def keep_results_in(self, folder: Path) -> None:
-        write_whole(self._preferences_file, encode_with_paths(_Preferences(1, str(folder))))
+        atomic_write(self._preferences_file, encode_with_paths(_Preferences(1, str(folder))))
         self.results_folder = folder
 
 

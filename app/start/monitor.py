@@ -1,6 +1,10 @@
-"""One sensor's signal before a trial: its trace, and whether it is fit to measure with."""
+"""Sensors before a trial: keeping them connected, and checking each one's signal."""
 
-from collections.abc import Sequence
+import asyncio
+import threading
+import time
+from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +12,19 @@ import numpy as np
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
 from gaitlive.drivers.sensors.codec import G_M_S2
 from gaitlive.drivers.sensors.links import LinkError
+from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.drivers.sensors.settings import Settings
+from gaitlive.drivers.sensors.transport import Transport
+from gaitlive.failure import explain
 from gaitlive.gui.readouts import sentence
 from gaitlive.gui.start.parts import Check
 from gaitlive.gui.trace import Array, Trace
 from gaitlive.online.intake import Intake
-from gaitlive.start.shaking import SHAKE_S
 from gaitlive.stream.messages import Health, LinkState, Message, Notice, Samples
 from gaitlive.stream.sites import COLUMNS, FORCE_SITES, HIGH_LOSS, MIN_RATE_HZ
 
+SHAKE_S = 1.0
+"""How much of the newest samples is searched for a shake."""
 _TRACE_BIN_S = 0.02
 _RECENT_S = 2 * SHAKE_S
 _LOW_BATTERY_PERCENT = 25
@@ -25,14 +33,18 @@ _GRAVITY_TOLERANCE = 0.1
 _SHOWN_NOTICES = ("setting_unconfirmed", "rate_differs")
 
 
-class Reading(NamedTuple):
+_ROUND_S = 0.1
+_READ_EVERY_S = 0.02
+
+
+class SignalStatus(NamedTuple):
     checks: tuple[Check, ...] = (Check("Connecting", "muted"),)
     trace: Array = np.empty((0, 2))
     recent: Array = np.empty((0, 7))
     """The newest samples. They outlast a hiccup of the link, which must not hide a shaken sensor."""
 
 
-class Monitor:
+class SignalMonitor:
     """Rate and loss are measured as the trial will measure them."""
 
     def __init__(self, settings: Settings) -> None:
@@ -44,7 +56,7 @@ class Monitor:
         self._gravity_m_s2: float | None = None
         self._warning = ""
 
-    def follow(self, messages: Sequence[Message], failure: LinkError | None, now_s: float) -> Reading:
+    def process(self, messages: Sequence[Message], failure: LinkError | None, now_s: float) -> SignalStatus:
         site = self._settings.site
         for message in messages:
             if isinstance(message, LinkState):
@@ -54,7 +66,7 @@ class Monitor:
         if data := b"".join(message.data for message in messages if isinstance(message, Samples)):
             self._take(Samples(site, data).rows)
         recent = self._recent[self._recent[:, 0] > now_s - _RECENT_S]
-        return Reading(self._checks(failure), self._line(now_s), recent)
+        return SignalStatus(self._checks(failure), self._line(now_s), recent)
 
     def _take(self, rows: Array) -> None:
         self._trace.add(rows)
@@ -82,7 +94,7 @@ class Monitor:
                 return (Check("No link", "alert", remedy),)
             if self._link.samples:
                 return (Check("No data", "alert", "Check its battery, and its range or cable."),)
-            return Reading().checks
+            return SignalStatus().checks
         link = Check("Connected", "caution" if self._warning else "good", self._warning)
         if is_speedometer(self._settings):
             return link, self._latest("belt speed", -1, "{:.2f} m/s")
@@ -127,3 +139,67 @@ class Monitor:
         if percent <= _LOW_BATTERY_PERCENT:
             return [Check(f"Battery {percent:.0f}%", "caution", "Its battery is low. Charge it soon.")]
         return [Check(f"Battery {percent:.0f}%", "good")]
+
+
+class _Connection:
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self._monitor = settings, SignalMonitor(settings)
+        self._messages: list[Message] = []
+        self._transport = Transport(settings, self._messages.append, time.perf_counter, _READ_EVERY_S)
+        self.task = asyncio.create_task(self._transport.run())
+
+    def read(self) -> SignalStatus:
+        self._transport.report()
+        messages = self._messages.copy()
+        self._messages.clear()
+        return self._monitor.process(messages, self._transport.failure, time.perf_counter())
+
+
+class Listener:
+    """Set ``wanted``, look at ``readings``, which are by place, and always `close`."""
+
+    def __init__(self) -> None:
+        self.wanted: Collection[Settings] = ()
+        self.readings: dict[str, SignalStatus] = {}
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="sensors", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Return once every device is stopped, and its link closed."""
+        self._closing.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            _warm_up()
+            asyncio.run(self._listen())
+        except Exception as error:
+            failed = SignalStatus((Check("Failed", "alert", explain(error)),))
+            self.readings = {settings.place: failed for settings in self.wanted}
+
+    async def _listen(self) -> None:
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * MAX_SENSORS))
+        connections: dict[str, _Connection] = {}
+        while not self._closing.is_set():
+            wanted = {settings.place: settings for settings in self.wanted}
+            for place, connection in list(connections.items()):
+                if connection.task.done():
+                    del connections[place]
+                elif wanted.get(place) != connection.settings and not connection.task.cancelling():
+                    connection.task.cancel()
+            for place in wanted.keys() - connections.keys():
+                connections[place] = _Connection(wanted[place])
+            self.readings = {
+                place: each.read() for place, each in connections.items() if not each.task.cancelling()
+            }
+            await asyncio.sleep(_ROUND_S)
+        for connection in connections.values():
+            if not connection.task.cancelling():
+                connection.task.cancel()
+        await asyncio.gather(*(each.task for each in connections.values()), return_exceptions=True)
+
+
+def _warm_up() -> None:
+    """Load the kernel now, since samples that had to wait for it would look lost."""
+    Intake("head").process(Samples.of("head", np.zeros((1, len(COLUMNS["head"])))).rows)

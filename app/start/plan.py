@@ -44,8 +44,8 @@ _EDITED = ("participant", "window", *_SETTINGS)
 _PERSONAL = ("participant", "entries")
 
 
-class Plan:
-    """A setup's tables. ``gaitlive.gui.start.parts.Plan`` says what the start screen asks of it."""
+class SetupEditor:
+    """The tables of a setup, but for its sensors, as the start screen edits them."""
 
     def __init__(self) -> None:
         self.activity = "walking"

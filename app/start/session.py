@@ -14,28 +14,28 @@ from gaitlive.results import TRIAL_FILE, Results
 from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.setup_file import Setup
 from gaitlive.start import needs
-from gaitlive.start.archive import REPLAY, Archive
+from gaitlive.start.archive import REPLAY, ResultsArchive
 from gaitlive.start.demos import DEMO_TITLES, trial_title
-from gaitlive.start.home import Home
-from gaitlive.start.kit import Kit
+from gaitlive.start.home import Preferences
 from gaitlive.start.launch import Launch, Request
-from gaitlive.start.plan import Plan
+from gaitlive.start.plan import SetupEditor
+from gaitlive.start.sensor_manager import SensorManager
 from gaitlive.start.setups import read_portable, write_setup
 from gaitlive.stream.errors import InputError
 
 _SETUP_FILE = "setup.toml"
 
 
-class Session:
-    """``gaitlive.gui.start.parts.Session`` says what the start screen asks of it. Always `close` it."""
+class StartSession:
+    """The state behind the start screen: setup, sensors, results and running trial. Always `close` it."""
 
     def __init__(self) -> None:
-        self._home, self._workers = Home(), ThreadPoolExecutor()
+        self._home, self._workers = Preferences(), ThreadPoolExecutor()
         self._launch: Launch | None = None
         self.outcome: Outcome | None = None
-        self.plan = Plan()
-        self.kit = Kit(self._workers, self.plan.stimulator_places)
-        self.archive = Archive(self._home, self._workers)
+        self.plan = SetupEditor()
+        self.sensor_manager = SensorManager(self._workers, self.plan.stimulator_places)
+        self.archive = ResultsArchive(self._home, self._workers)
         if saved := self._home.load(self._home.setup_file, read_portable):
             self._load(saved, with_participant=True)
 
@@ -58,7 +58,7 @@ class Session:
             launch, self._launch = self._launch, None
             self.outcome = _outcome(launch.folder, launch.failure)
             self.archive.look_again()
-        self.kit.poll([] if self._launch else listen_to)
+        self.sensor_manager.poll([] if self._launch else listen_to)
         if self._home.problems:
             problems, self._home.problems = self._home.problems, []
             return Note(" ".join(problems), "caution")
@@ -78,7 +78,7 @@ class Session:
 
     def readiness(self, activity: str) -> Note:
         has_stimulator = bool(self.plan.stimulator_places())
-        sites = self.kit.measuring_sites()
+        sites = self.sensor_manager.measuring_sites()
         return needs.readiness(activity, sites, self.plan.triggers(), has_stimulator=has_stimulator)
 
     def demos(self) -> dict[str, str]:
@@ -89,7 +89,7 @@ class Session:
         title = ACTIVITIES[self.plan.activity].title
         if (readiness := self.readiness(self.plan.activity)).tone == "alert":
             raise InputError(title, "it cannot start yet", readiness.text)
-        setup = self.plan.setup() | {"sensor": self.kit.blocks()}
+        setup = self.plan.setup() | {"sensor": self.sensor_manager.blocks()}
         folder = self.archive.new_folder(self.plan.participant.id or "", self.plan.activity)
         try:
             write_setup(folder / _SETUP_FILE, setup)
@@ -119,16 +119,16 @@ class Session:
         if self._launch:
             self._launch.close()
             _remove_unused(self._launch.folder)
-        self.kit.release()()
+        self.sensor_manager.release()()
         self._workers.shutdown()
 
     def _load(self, setup: Setup, *, with_participant: bool) -> None:
         self.plan.load(setup, with_participant=with_participant)
-        self.kit.load(setup["sensor"])
+        self.sensor_manager.load(setup["sensor"])
 
     def _begin(self, request: Request) -> None:
         self.outcome = None
-        self._launch = Launch(request, self.kit.release())
+        self._launch = Launch(request, self.sensor_manager.release())
 
 
 def _outcome(folder: Path, failure: str) -> Outcome:

@@ -8,8 +8,8 @@ import tomli_w
 from gaitlive.drivers.sensors.links.ports import add_identities
 from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.setup_blocks import read_stimulators, read_triggers
-from gaitlive.setup_file import Setup, blaming, read_setup
-from gaitlive.stream.atomic import write_whole
+from gaitlive.setup_file import Setup, error_context, read_setup
+from gaitlive.stream.atomic import atomic_write
 
 _HEADING = "# Written by gaitlive's start screen. gaitlive run takes it as it is.\n\n"
 
@@ -17,7 +17,7 @@ _HEADING = "# Written by gaitlive's start screen. gaitlive run takes it as it is
 def read_portable(path: Path) -> Setup:
     """Check all of a setup file, make the paths in it whole, and say which device is on each serial port."""
     setup: Setup = msgspec.to_builtins(read_setup(path))
-    with blaming(path):
+    with error_context(path):
         sensors = read_sensors(setup.get("sensor", []))
         rules = read_triggers(setup.get("trigger", []))
         stimulators = read_stimulators(
@@ -49,7 +49,7 @@ def write_setup(path: Path, setup: Setup) -> None:
         for name, table in tables.items()
         for block in (table if isinstance(table, list) else [table])
     ]
-    write_whole(path, (_HEADING + "\n".join(parts)).encode())
+    atomic_write(path, (_HEADING + "\n".join(parts)).encode())
 
 
 def _known(value: object) -> object:

@@ -12,7 +12,7 @@ import c3d
 import numpy as np
 
 from gaitlive.drivers.files.channels import Channels, check_sensor_count
-from gaitlive.drivers.files.headers import Column, read_header
+from gaitlive.drivers.files.headers import SensorColumn, read_header
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
 from gaitlive.drivers.files.streams import Clock, Problems, Rows
 from gaitlive.drivers.files.text import open_binary
@@ -88,7 +88,7 @@ def open_c3d(path: Path) -> Channels:
         for place, (quantity, axis) in enumerate((q, a) for q in ("force", "cop") for a in "xyz"):
             unit, sensor = "N" if quantity == "force" else length, f"platform {number + 1}"
             columns.append(
-                Column(
+                SensorColumn(
                     count + 6 * number + place, f"{sensor} {quantity} {axis}", quantity, axis, unit, sensor
                 )
             )

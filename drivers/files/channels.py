@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gaitlive.drivers.files.headers import Column
+from gaitlive.drivers.files.headers import SensorColumn
 from gaitlive.drivers.files.streams import Clock, Kind, Problems, Rows, Stream
 from gaitlive.drivers.files.units import known_unit, unit_names, unit_size
 from gaitlive.drivers.files.vendors import Vendor
@@ -25,7 +25,7 @@ _RAW_UNITS = ("nounits", "counts", "count", "raw", "lsb", "adc", "bits", "v", "m
 class Pick:
     """A column of the file, and what to multiply it by."""
 
-    column: Column
+    column: SensorColumn
     unit: str
     sign: float = 1.0
 
@@ -34,7 +34,7 @@ class Pick:
 class Channels:
     path: Path
     vendor: Vendor
-    columns: list[Column]
+    columns: list[SensorColumn]
     read: Callable[[Sequence[int], Problems], Iterator[Rows]]
     """Yields blocks of the time in seconds and the chosen columns."""
     first: Callable[[Sequence[int]], Rows]
@@ -44,9 +44,9 @@ class Channels:
     label: str = ""
     notices: tuple[Notice, ...] = ()
 
-    def sensors(self, quantity: str) -> dict[str, dict[str, Column]]:
+    def sensors(self, quantity: str) -> dict[str, dict[str, SensorColumn]]:
         """For each sensor, its columns of one quantity by axis."""
-        found: dict[str, dict[str, Column]] = defaultdict(dict)
+        found: dict[str, dict[str, SensorColumn]] = defaultdict(dict)
         for column in sorted((c for c in self.columns if c.quantity == quantity), key=_rank):
             chosen = found[column.sensor].setdefault(column.axis, column)
             if chosen is not column and _rank(chosen) == _rank(column):
@@ -57,7 +57,7 @@ class Channels:
         check_sensor_count(self.path, len(found))
         return dict(found)
 
-    def stated_unit(self, column: Column) -> str | None:
+    def stated_unit(self, column: SensorColumn) -> str | None:
         """The unit that the file or its format states."""
         spelling = "".join(filter(str.isalnum, column.unit.lower()))
         if spelling in _RAW_UNITS or column.key.endswith("uncal"):
@@ -109,7 +109,7 @@ def check_sensor_count(path: Path, count: int) -> None:
         raise InputError(path, cause, "Give the sensors of one trial only.")
 
 
-def _rank(column: Column) -> tuple[bool, bool, bool]:
+def _rank(column: SensorColumn) -> tuple[bool, bool, bool]:
     """Calibrated before raw; Shimmer's wide range before its low-noise ±2 g; g-force before a bare ``ax``."""
     key = column.key
     return key.endswith("uncal"), "accelln" in key, not key.startswith("gf")

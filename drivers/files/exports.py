@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gaitlive.drivers.files.channels import MAX_SENSORS, Channels, check_sensor_count
 from gaitlive.drivers.files.dialect import open_table
-from gaitlive.drivers.files.headers import Column, header_score, quantity_of_file, read_header
+from gaitlive.drivers.files.headers import SensorColumn, header_score, quantity_of_file, read_header
 from gaitlive.drivers.files.inertial import inertial_streams
 from gaitlive.drivers.files.naming import exact_site, sites_in
 from gaitlive.drivers.files.plates import force_streams
@@ -60,7 +60,7 @@ def with_site(stream: Stream, alone: bool) -> Stream:
     return stream
 
 
-def _text_channels(table: Table, columns: list[Column]) -> list[Channels]:
+def _text_channels(table: Table, columns: list[SensorColumn]) -> list[Channels]:
     table.require_numbers(c.index for c in columns if c.quantity not in ("time", "device"))
     vendor = identify(table)
     if vendor.acc_is_free and "total" not in table.path.stem.lower():
@@ -74,7 +74,7 @@ def _text_channels(table: Table, columns: list[Column]) -> list[Channels]:
     ]
 
 
-def _channels(table: Table, columns: list[Column], vendor: Vendor, label: str) -> Channels:
+def _channels(table: Table, columns: list[SensorColumn], vendor: Vendor, label: str) -> Channels:
     timebase = find_timebase(table, columns, vendor)
     clock = timebase.clock
     if status := title_value(table, "SyncStatus").lower():

@@ -59,7 +59,7 @@ _BRACKETS = re.compile(r"(.*?)\s*[(\[{](.*)[)\]}]\s*")
 
 
 @dataclass(frozen=True)
-class Column:
+class SensorColumn:
     """One recognised column."""
 
     index: int
@@ -78,13 +78,13 @@ class Column:
         return re.sub(r"[^a-z0-9]", "", self.name.lower())
 
 
-def read_header(names: tuple[str, ...], units: tuple[str, ...], bare: str | None) -> list[Column]:
+def read_header(names: tuple[str, ...], units: tuple[str, ...], bare: str | None) -> list[SensorColumn]:
     """The columns that are understood. ``bare`` is the quantity of columns named only x, y or z."""
     found = (
         (index, name, _meaning(name, unit, bare))
         for index, (name, unit) in enumerate(zip(names, units, strict=True))
     )
-    return [Column(index, name, *meaning) for index, name, meaning in found if meaning]
+    return [SensorColumn(index, name, *meaning) for index, name, meaning in found if meaning]
 
 
 def header_score(cells: list[str], bare: str | None) -> int:

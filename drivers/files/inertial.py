@@ -3,13 +3,13 @@
 import numpy as np
 
 from gaitlive.drivers.files.channels import RAW_REMEDY, Channels, Pick
-from gaitlive.drivers.files.headers import Column
+from gaitlive.drivers.files.headers import SensorColumn
 from gaitlive.drivers.files.streams import Kind, Stream, warning
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice
 
 PARTS: tuple[Kind, ...] = ("acc", "free_acc", "gravity", "gyr")
-_Triad = dict[str, Column]
+_Triad = dict[str, SensorColumn]
 
 
 def inertial_streams(channels: Channels) -> list[Stream]:
@@ -50,20 +50,20 @@ def _stream(channels: Channels, kind: Kind, triads: list[_Triad], sensor: str) -
     return channels.stream(kind, picks, sensor, notices)
 
 
-def _typical_size(channels: Channels, columns: list[Column]) -> float | None:
+def _typical_size(channels: Channels, columns: list[SensorColumn]) -> float | None:
     sizes = np.hypot.reduce(channels.first([column.index for column in columns]).clip(-1e9, 1e9), axis=1)
     sizes = np.sort(sizes[sizes > 0])
     return float(sizes[len(sizes) // 2]) if len(sizes) else None
 
 
-def _refuse_counts(channels: Channels, columns: list[Column]) -> None:
+def _refuse_counts(channels: Channels, columns: list[SensorColumn]) -> None:
     size = _typical_size(channels, columns)
     if size and size > 200:
         cause = f"the acceleration states no unit and is about {size:.0f}, which looks like raw counts"
         raise InputError(channels.path, cause, RAW_REMEDY)
 
 
-def _assumed_unit(channels: Channels, columns: list[Column], notices: list[Notice]) -> str:
+def _assumed_unit(channels: Channels, columns: list[SensorColumn], notices: list[Notice]) -> str:
     name = columns[0].name
     if columns[0].quantity == "gyr":
         unit, other = "deg/s", "rad/s"

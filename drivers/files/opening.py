@@ -1,24 +1,25 @@
 """From a path to a Source, or to an account of what it holds."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from gaitlive.drivers.files.alignment import align
-from gaitlive.drivers.files.description import SampleCount
 from gaitlive.drivers.files.folders import Found, choose, entries, find_streams, recording_name, trial_file
 from gaitlive.drivers.files.naming import checked_site
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
 from gaitlive.drivers.files.participant import read_participant
 from gaitlive.drivers.files.plates import summed
-from gaitlive.drivers.files.recording import Recording, opening_notices, play
-from gaitlive.drivers.files.streams import Stream, kind_of
+from gaitlive.drivers.files.recording import FileSource, opening_notices, play
+from gaitlive.drivers.files.streams import Rows, Stream, kind_of
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Notice, Participant, Samples
 from gaitlive.stream.roles import Source
-from gaitlive.stream.sites import COLUMNS
+from gaitlive.stream.sites import COLUMNS, GAP_S
 
 
 def open_recording(path: str | Path, site: str | None = None, rate_hz: float | None = None) -> Source:
@@ -49,7 +50,7 @@ def open_recording(path: str | Path, site: str | None = None, rate_hz: float | N
         *unaligned,
         *(n for stream in streams for n in opening_notices(stream)),
     ]
-    return Recording(
+    return FileSource(
         recording_name(path), participant, dict(zip(chosen, streams, strict=True)), tuple(notices)
     )
 
@@ -167,3 +168,42 @@ def _account(
         "streams": streams,
         "warnings": list(dict.fromkeys(notice.text for notice in notices)),
     }
+
+
+@dataclass
+class SampleCount:
+    """Counts a stream's samples as they pass."""
+
+    columns: tuple[str, ...]
+    samples: int = 0
+    _first: Rows | None = None
+    _last_s: float = math.nan
+    _steps: int = 0
+    _covered_s: float = 0.0
+
+    def add(self, rows: Rows) -> None:
+        if self._first is None:
+            self._first = rows[0].copy()
+        steps_s = np.diff(rows[:, 0], prepend=self._last_s)
+        steps_s = steps_s[(steps_s > 0) & (steps_s <= GAP_S)]
+        self.samples += len(rows)
+        self._steps += len(steps_s)
+        self._covered_s += float(steps_s.sum())
+        self._last_s = float(rows[-1, 0])
+
+    def facts(self) -> dict[str, Any]:
+        """The rate is that of distinct samples outside gaps, or over the whole span if all is gaps."""
+        if self._first is None:
+            return {"samples": 0, "rate_hz": None, "duration_s": 0.0, "first": None}
+        duration_s = self._last_s - float(self._first[0])
+        steps, span_s = (self._steps, self._covered_s) if self._steps else (self.samples - 1, duration_s)
+        first = {
+            name: x if math.isfinite(x) else None
+            for name, x in zip(self.columns, self._first.tolist(), strict=True)
+        }
+        return {
+            "samples": self.samples,
+            "rate_hz": round(steps / span_s, 3) if span_s > 1e-9 else None,
+            "duration_s": round(duration_s, 6),
+            "first": first,
+        }

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaitlive.drivers.files.channels import Channels, Pick
-from gaitlive.drivers.files.headers import Column
+from gaitlive.drivers.files.headers import SensorColumn
 from gaitlive.drivers.files.naming import side_in
 from gaitlive.drivers.files.streams import Problems, Rows, Stream, warning
 from gaitlive.drivers.files.units import unit_size
@@ -19,7 +19,7 @@ _LOADED_N = 100.0
 _BORNE_N = 20.0
 """Less than this may be noise."""
 _MIN_BELT_SPEED_M_S = 0.1
-_Axes = dict[str, Column]
+_Axes = dict[str, SensorColumn]
 
 
 class _Plate:
@@ -157,7 +157,7 @@ def _directions(channels: Channels, plate: _Plate, forward: Rows | None) -> tupl
     return (None, None) if forward is None else (np.cross(forward, plate.up), forward)
 
 
-def _probe(channels: Channels, columns: list[Column]) -> list[Rows]:
+def _probe(channels: Channels, columns: list[SensorColumn]) -> list[Rows]:
     blocks: list[Rows] = []
     for block in channels.read([column.index for column in columns], Problems()):
         if len(block := block[np.isfinite(block[:, 0])]):

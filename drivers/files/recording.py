@@ -51,7 +51,7 @@ def _about(stream: Stream, notice: Notice) -> Notice:
 
 
 @dataclass(frozen=True)
-class Recording:
+class FileSource:
     """The Source over files. Every stream has a site of its own."""
 
     name: str

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gaitlive.drivers.files.cells import DAY_S, is_iso_date, parse_iso_date, parse_number, parse_time_of_day
-from gaitlive.drivers.files.headers import Column
+from gaitlive.drivers.files.headers import SensorColumn
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
-from gaitlive.drivers.files.stamps import spread, unwrap
 from gaitlive.drivers.files.streams import Clock, ClockKind, Problems, Rows, warning
 from gaitlive.drivers.files.table import Table
 from gaitlive.drivers.files.units import known_unit, unit_size
@@ -30,12 +29,18 @@ _SLOWEST_STEP_S = 2.0
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "µs": 1e6, "ns": 1e9}
 
 
+_WRAP_MARGIN_S = 10.0
+_KNOT_S = 5.0
+_PAUSE_S = 0.3
+_MAX_HELD_ROWS = 200_000
+
+
 @dataclass(frozen=True)
 class Timebase:
     """How to turn one column of a table into seconds. With no column, rows are counted."""
 
     table: Table
-    column: Column | None
+    column: SensorColumn | None
     per_second: float
     origin: str
     kind: ClockKind
@@ -74,7 +79,7 @@ class Timebase:
             yield block
 
 
-def find_timebase(table: Table, columns: list[Column], vendor: Vendor) -> Timebase:
+def find_timebase(table: Table, columns: list[SensorColumn], vendor: Vendor) -> Timebase:
     """Choose the best source of time that the table has."""
     stamped = sorted(
         (c for c in columns if c.quantity == "time"), key=lambda c: (c.key != "chiptime", bool(c.sensor))
@@ -121,12 +126,12 @@ def _stated_rate_hz(table: Table) -> float | None:
     return rate_hz
 
 
-def _from_counter(table: Table, column: Column, rate_hz: float, vendor: Vendor) -> Timebase:
+def _from_counter(table: Table, column: SensorColumn, rate_hz: float, vendor: Vendor) -> Timebase:
     wraps = (vendor.counter_wrap,) if vendor.counter_wrap else (2**8, 2**16, 2**24, 2**32)
     return Timebase(table, column, rate_hz, f"{column.name}, at {rate_hz:g} Hz", "device", wraps=wraps)
 
 
-def _from_stamps(table: Table, column: Column, vendor: Vendor) -> Timebase | None:
+def _from_stamps(table: Table, column: SensorColumn, vendor: Vendor) -> Timebase | None:
     cells = [row[column.index] for row in table.sample]
     parser = None
     if sum(":" in cell for cell in cells) > len(cells) / 2:
@@ -161,7 +166,9 @@ def _from_stamps(table: Table, column: Column, vendor: Vendor) -> Timebase | Non
     return replace(timebase, bursts=True, notices=(*timebase.notices, warning("times_spread", text)))
 
 
-def _from_ticks(table: Table, column: Column, ticks_hz: float, kind: ClockKind, step: float) -> Timebase:
+def _from_ticks(
+    table: Table, column: SensorColumn, ticks_hz: float, kind: ClockKind, step: float
+) -> Timebase:
     """A vendor's 32-bit clock, which some tools take for seconds and turn into milliseconds."""
     scale = 1000 if step / ticks_hz > _SLOWEST_STEP_S else 1
     per_second = scale * ticks_hz
@@ -174,7 +181,7 @@ def _from_ticks(table: Table, column: Column, ticks_hz: float, kind: ClockKind, 
     return Timebase(table, column, per_second, origin, kind, wraps=(scale * 2**32,), notices=notices)
 
 
-def _from_numbers(table: Table, column: Column, vendor: Vendor, stamps: Rows, step: float) -> Timebase:
+def _from_numbers(table: Table, column: SensorColumn, vendor: Vendor, stamps: Rows, step: float) -> Timebase:
     typical = float(np.sort(stamps)[len(stamps) // 2]) if len(stamps) else 0.0
     unix = next(
         (unit for unit, size in _PER_SECOND.items() if _UNIX_S[0] < typical / size < _UNIX_S[1]), None
@@ -202,7 +209,7 @@ def _from_numbers(table: Table, column: Column, vendor: Vendor, stamps: Rows, st
     )
 
 
-def _stamps(table: Table, column: Column, parser: Callable[[str], float] | None) -> Rows:
+def _stamps(table: Table, column: SensorColumn, parser: Callable[[str], float] | None) -> Rows:
     stamps = table.first([column.index], parser)[:, 0]
     return stamps[np.abs(stamps) < 1e20]
 
@@ -212,3 +219,69 @@ def _counted(blocks: Iterable[Rows]) -> Iterator[Rows]:
     for block in blocks:
         yield np.column_stack([np.arange(count, count + len(block)), block])
         count += len(block)
+
+
+def unwrap(blocks: Iterable[Rows], periods: tuple[float, ...], per_second: float) -> Iterator[Rows]:
+    """Add a period to the first column wherever it falls from just under that period to just over zero.
+
+    The reverse takes the period off again, so a stray or swapped stamp near the wrap adds nothing.
+    """
+    last, offset = math.nan, 0.0
+    for block in blocks:
+        valid = np.abs(block[:, 0]) < 1e20
+        stamps = block[valid, 0]
+        if len(stamps):
+            before = np.concatenate([[last], stamps[:-1]])
+            steps, added = stamps - before, np.zeros(len(stamps))
+            for period in periods:
+                margin = min(period / 8, _WRAP_MARGIN_S * per_second)
+                wrapped = (np.abs(steps) > period - margin) & (np.maximum(stamps, before) <= period)
+                added[wrapped] = -np.sign(steps[wrapped]) * period
+            offsets = offset + np.cumsum(added)
+            last, offset = stamps[-1], offsets[-1]
+            block[valid, 0] = stamps + offsets
+        yield block
+
+
+def spread(blocks: Iterable[Rows]) -> Iterator[Rows]:
+    """Space rows evenly between stamps some seconds apart. Pauses and steps of the clock are kept."""
+    held, pause_s, anchored = np.empty((0, 0)), None, False
+    for block in blocks:
+        unusable = ~(np.abs(block[:, 0]) < 1e20)
+        if unusable.any():
+            yield block[unusable]  # to be counted and dropped with all such rows
+        held = np.concatenate([held, block[~unusable]]) if len(held) else block[~unusable]
+        steps_s = np.diff(held[:, 0])
+        if pause_s is None and (steps_s > 0).any():
+            pause_s = max(_PAUSE_S, 1.5 * float(np.median(steps_s[steps_s > 0])))
+        *runs, held = np.split(held, np.flatnonzero(np.abs(steps_s) > (pause_s or _PAUSE_S)) + 1)
+        for run in runs:
+            yield _evenly(run, anchored)[0]
+            anchored = False
+        if len(held) and (held[-1, 0] - held[0, 0] > 4 * _KNOT_S or len(held) > _MAX_HELD_ROWS):
+            spaced, knot = _evenly(held, anchored)
+            yield spaced[:knot]
+            held, anchored = held[knot:], True
+    if len(held):
+        yield _evenly(held, anchored)[0]
+
+
+def _evenly(rows: Rows, anchored: bool) -> tuple[Rows, int]:
+    """The rows with even times, and the last but one knot, up to which later rows cannot change them."""
+    times = rows[:, 0]
+    steps_s = np.diff(times)
+    if len(rows) < 3 or times[-1] <= times[0]:
+        return rows, len(rows)
+    # Knots are rows that begin a burst. The very first row may lie in the middle of one.
+    starts = np.flatnonzero(steps_s >= 0.999 * steps_s.mean()) + 1
+    if anchored or len(starts) < 2:
+        starts = np.insert(starts, 0, 0)
+    wanted = np.linspace(0, len(starts) - 1, max(2, round((times[-1] - times[0]) / _KNOT_S) + 1))
+    knots = np.unique(starts[wanted.round().astype(int)])
+    period_s = (times[knots[-1]] - times[knots[0]]) / (knots[-1] - knots[0])
+    numbers = np.arange(len(rows))
+    spaced = rows.copy()
+    spaced[:, 0] = np.interp(numbers, knots, times[knots]) + period_s * (
+        numbers - numbers.clip(knots[0], knots[-1])
+    )
+    return spaced, int(knots[-2] or knots[-1])

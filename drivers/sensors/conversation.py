@@ -32,7 +32,7 @@ class Conversation:
         self._warnings: list[str] = []
         self._unconfirmed: list[str] = []
 
-    async def hold(self, dialogue: Dialogue) -> None:
+    async def run(self, dialogue: Dialogue) -> None:
         answer = None
         while True:
             try:
@@ -48,21 +48,21 @@ class Conversation:
         if self._link.fault:
             raise self._link.fault
 
-    async def end(self, farewell: Dialogue | None) -> None:
+    async def end(self, stop_dialogue: Dialogue | None) -> None:
         """Hold the last dialogue and close the link, even if the task is cancelled meanwhile."""
 
-        async def part() -> None:
-            if farewell:
+        async def disconnect() -> None:
+            if stop_dialogue:
                 with suppress(Exception):
-                    await asyncio.wait_for(self.hold(farewell), _STOP_S)
+                    await asyncio.wait_for(self.run(stop_dialogue), _STOP_S)
             with suppress(Exception):
                 await asyncio.wait_for(self._link.close(), _REQUEST_S)
 
-        parting = asyncio.create_task(part())
+        disconnecting = asyncio.create_task(disconnect())
         try:
-            await asyncio.shield(parting)
+            await asyncio.shield(disconnecting)
         finally:
-            await parting
+            await disconnecting
 
     def take_warnings(self) -> str:
         """What the user should know of the dialogues since the last call."""

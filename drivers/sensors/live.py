@@ -158,7 +158,7 @@ class LiveSensors:
         for transport in self._transports:
             transport.report()
         if self._newest_s == -math.inf:
-            self._check_prospects()
+            self._raise_if_all_failed()
             return
         if not self._connected.done():
             self._connected.set_result(None)
@@ -177,7 +177,7 @@ class LiveSensors:
             self._held.clear()
         return self._send == self._receiver
 
-    def _check_prospects(self) -> None:
+    def _raise_if_all_failed(self) -> None:
         failures = [(each.settings, each.failure) for each in self._transports if each.failure]
         if len(failures) == len(self._transports):
             (_, failure), *rest = failures

@@ -89,7 +89,7 @@ class Receiver:
             (clock.lag_s, _TIMING_FAULTS[clock.delay.fault]) if isinstance(clock, DeviceClock) else (0.0, "")
         )
 
-    def take(self, data: bytes, channel: str, arrival_s: float) -> None:
+    def process(self, data: bytes, channel: str, arrival_s: float) -> None:
         """Decode bytes, and hold the samples that they complete until `release`."""
         if channel and self._echoes.is_echo(data, arrival_s):
             self._echoed += self._last_count

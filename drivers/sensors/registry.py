@@ -20,7 +20,7 @@ MAX_SENSORS = len(COLUMNS)
 _BUILT_IN = {
     "ftms": "ftms:Ftms",
     "gaitway": "gaitway:Gaitway",
-    "lsl": "lsl:Lsl",
+    "lsl": "lsl:LslInlet",
     "movella_dot": "movella_dot:MovellaDot",
     "movesense": "movesense:Movesense",
     "nordic_uart": "text_lines:NordicUart",

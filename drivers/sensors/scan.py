@@ -15,7 +15,7 @@ from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, Setti
 from gaitlive.stream.errors import InputError
 
 
-class Device(NamedTuple):
+class FoundDevice(NamedTuple):
     """Something found. ``key`` and ``place`` are the line of a setup file that says where it is."""
 
     title: str
@@ -36,7 +36,7 @@ def scan(duration_s: float) -> tuple[str, list[str]]:
     return "\n".join(_blocks(devices, _drivers([]))), problems
 
 
-def find_devices(duration_s: float) -> tuple[list[Device], list[str]]:
+def find_devices(duration_s: float) -> tuple[list[FoundDevice], list[str]]:
     """Return the devices found, and what could not be searched."""
     if not 0 < duration_s <= 120:
         raise InputError("--duration", f"{duration_s:g} is no time to scan for", "Give up to 120 seconds.")
@@ -61,15 +61,15 @@ def _driver_for(sighting: Sighting, link: type[Settings], drivers: dict[str, Dri
     return next((name for name in fitting if drivers[name].recognises(sighting)), None)
 
 
-def _ports(drivers: dict[str, Driver]) -> Iterator[Device]:
+def _ports(drivers: dict[str, Driver]) -> Iterator[FoundDevice]:
     for port in find_ports():
         sighting = Sighting(f"{port.title} {port.device}", usb_id=port.usb_id)
         driver = _driver_for(sighting, SerialSettings, drivers)
         if driver or port.usb_id or not port.device.startswith("/dev/ttyS"):
-            yield Device(port.title, driver, "port", port.device, port.identity)
+            yield FoundDevice(port.title, driver, "port", port.device, port.identity)
 
 
-async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[str]) -> list[Device]:
+async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[str]) -> list[FoundDevice]:
     from gaitlive.drivers.sensors.links.ble import discover
 
     streams = asyncio.create_task(asyncio.to_thread(_streams, duration_s))
@@ -77,7 +77,7 @@ async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[
     try:
         for address, sighting in (await asyncio.wait_for(discover(duration_s), duration_s + 10)).items():
             if driver := _driver_for(sighting, BleSettings, drivers):
-                devices.append(Device(sighting.name or address, driver, "address", address))
+                devices.append(FoundDevice(sighting.name or address, driver, "address", address))
     except LinkError as error:
         problems.append(f"Bluetooth was not searched: {error}")
     except TimeoutError:
@@ -85,22 +85,22 @@ async def _search(drivers: dict[str, Driver], duration_s: float, problems: list[
     return devices + await streams
 
 
-def _streams(duration_s: float) -> list[Device]:
+def _streams(duration_s: float) -> list[FoundDevice]:
     from gaitlive.drivers.sensors.links.lsl import library
 
     with suppress(LinkError):
         pylsl = library()
         return [
-            Device(f"{info.name()}, {info.channel_count()} channels", "lsl", "stream", info.name())
+            FoundDevice(f"{info.name()}, {info.channel_count()} channels", "lsl", "stream", info.name())
             for info in pylsl.resolve_streams(min(duration_s, 2.0))
             if info.channel_format() != pylsl.cf_string and not info.name().startswith("gaitlive_")
         ]
     return []
 
 
-def _blocks(devices: list[Device], drivers: dict[str, Driver]) -> Iterator[str]:
+def _blocks(devices: list[FoundDevice], drivers: dict[str, Driver]) -> Iterator[str]:
     """A device whose name gives no site gets the first free one. One with no driver is a comment."""
-    sites: dict[Device, str] = {}
+    sites: dict[FoundDevice, str] = {}
     for by_name in (True, False):
         for device in devices:
             possible = drivers[device.driver].sites if device.driver else ()

@@ -135,7 +135,7 @@ class Transport:
             if self._locator:
                 await asyncio.to_thread(self._locator.confirm, port)
             self._connected = True
-            await conversation.hold(codec.start())
+            await conversation.run(codec.start())
             receiver.configuring = False
             await self._watch(conversation, codec)
             raise self._silence(receiver.undecoded_bytes - before[0], receiver.duplicates - before[1])
@@ -169,11 +169,11 @@ class Transport:
                 self._review(conversation.take_warnings())
                 if until_poll_s <= 0:
                     until_poll_s = _POLL_S
-                    await conversation.hold(codec.poll())
+                    await conversation.run(codec.poll())
 
     def _receive(self, data: bytes, channel: str) -> None:
         try:
-            self._receiver.take(data, channel, self._now_s())
+            self._receiver.process(data, channel, self._now_s())
         except Exception as error:
             self._link.fault = self._explained(error)
             return

@@ -10,7 +10,7 @@ from gaitlive.drivers.simulator.settings import Sensor
 from gaitlive.drivers.simulator.spline import Array
 
 
-class Body(Protocol):
+class RigidBody(Protocol):
     def imu(self, time_s: Array) -> Array:
         """The exact acceleration and angular rate, in the part's own axes."""
 
@@ -33,7 +33,7 @@ class Imu:
         """When the samples with these numbers are taken."""
         return np.abs(index + self._sensor.jitter * self._rng.uniform(-1, 1, len(index))) / self._rate_hz
 
-    def read(self, motion: Body, time_s: Array) -> tuple[Array, NDArray[np.bool_]]:
+    def read(self, motion: RigidBody, time_s: Array) -> tuple[Array, NDArray[np.bool_]]:
         """The samples at those times, and which of them arrive."""
         values = self._mounting @ motion.imu(time_s) + self._bias
         values += self._noise * self._rng.standard_normal(values.shape)

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from gaitlive.drivers.simulator.footsteps import STEP_WIDTH_M, Footstep, footsteps, until_standing
-from gaitlive.drivers.simulator.imu import Body
+from gaitlive.drivers.simulator.imu import RigidBody
 from gaitlive.drivers.simulator.motion import Motion
 from gaitlive.drivers.simulator.seated import SITTING_DOWN_S, Seated
 from gaitlive.drivers.simulator.settings import MIN_SPEED_M_S, Change, Gait, Scenario, Sensor, require
@@ -72,7 +72,7 @@ class SimulatedSession(SimulatedSource):
         super().__init__(self._sensors, _SITES, 0.0, rate_hz, seed)
         self.spans_s: list[tuple[float, float]] = []
         self._steps: dict[Side, list[Footstep]] = {side: [] for side in SIDES}
-        self._scenes: list[tuple[float, dict[str, Body]]] = []  # Each begins and ends in standing.
+        self._scenes: list[tuple[float, dict[str, RigidBody]]] = []  # Each begins and ends in standing.
         for _, group in groupby(parts, type):
             alike = list(group)
             if walk := [part for part in alike if isinstance(part, Walking)]:
@@ -92,7 +92,7 @@ class SimulatedSession(SimulatedSource):
         self.spans_s += [(start_s + a, start_s + b) for a, b in zip([0, *ends_s], ends_s, strict=False)]
         gaits = [*(part.gait for part in parts), Gait(speed_m_s=0)]
         scenario = Scenario(self.name, gaits[0], tuple(map(Change, ends_s, gaits[1:])))
-        bodies: dict[str, Body] = {}
+        bodies: dict[str, RigidBody] = {}
         track = []
         for side in SIDES:
             steps = [step.delayed(start_s) for step in until_standing(footsteps(scenario, side, self._seed))]
@@ -133,7 +133,7 @@ def _track(steps: list[Footstep], side: Side) -> Array:
 class _Succession:
     """Bodies that take over from one another, each at its time."""
 
-    def __init__(self, bodies: list[tuple[float, Body]]) -> None:
+    def __init__(self, bodies: list[tuple[float, RigidBody]]) -> None:
         self._starts_s, self._bodies = zip(*bodies, strict=True)
 
     def imu(self, time_s: Array) -> Array:

@@ -13,7 +13,7 @@ from gaitlive.drivers.simulator.motion import GRAVITY_M_S2
 from gaitlive.drivers.simulator.settings import require
 from gaitlive.drivers.simulator.source import BLOCK_SAMPLES, SimulatedSource
 from gaitlive.drivers.simulator.spline import Array
-from gaitlive.drivers.simulator.treadmill_steps import Belt, Stint, Tread, TreadmillGait, treads
+from gaitlive.drivers.simulator.treadmill_steps import SimulatedBelt, Stint, Tread, TreadmillGait, treads
 from gaitlive.stream.messages import Entry, Event, EventName, Message, Participant, Stride, Tick
 from gaitlive.stream.sites import BELTS, COLUMNS, FORCE_SITES, INSOLES, Side
 
@@ -91,7 +91,7 @@ class SimulatedTreadmill(SimulatedSource):
         super().__init__(sites, FORCE_SITES, duration_s, rate_hz, seed)
         require("noise_n", noise_n, 0, 100)
         self.participant = participant
-        self._belt, self._stints, self._faults = Belt(gait, stints), stints, faults
+        self._belt, self._stints, self._faults = SimulatedBelt(gait, stints), stints, faults
         self._origin_m, self._reports_speed, self._noise_n = origin_m, reports_speed, noise_n
 
     def messages(self, step_s: float) -> Iterator[Message]:

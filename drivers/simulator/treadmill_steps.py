@@ -69,7 +69,7 @@ class Stint(Struct, frozen=True):
         require("over_s", self.over_s, 0.01, 1e6)
 
 
-class Belt:
+class SimulatedBelt:
     """The belt's speed and the gait that goes with it, over time."""
 
     def __init__(self, gait: TreadmillGait, stints: Sequence[Stint]) -> None:
@@ -122,7 +122,7 @@ class Tread(NamedTuple):
     def mid_s(self) -> float:
         return (self.alone_s + self.joined_s) / 2
 
-    def load(self, time_s: Array, belt: Belt) -> Array:
+    def load(self, time_s: Array, belt: SimulatedBelt) -> Array:
         """Three rows: the force in body weights, and that times the centre of pressure's x and y."""
         stance_s = self.toe_off_s - self.contact_s
         borne_s = (self.toe_off_s + self.joined_s - self.alone_s - self.contact_s) / 2
@@ -150,7 +150,7 @@ class Tread(NamedTuple):
 
 
 def treads(
-    belt: Belt, height_m: float, crossings: Sequence[tuple[float, float, Side]], seed: int
+    belt: SimulatedBelt, height_m: float, crossings: Sequence[tuple[float, float, Side]], seed: int
 ) -> Iterator[Tread]:
     """Every stance in order, from before the recording begins, for ever."""
     for tread, following in pairwise(_landings(belt, height_m, crossings, seed)):
@@ -158,7 +158,7 @@ def treads(
 
 
 def _landings(
-    belt: Belt, height_m: float, crossings: Sequence[tuple[float, float, Side]], seed: int
+    belt: SimulatedBelt, height_m: float, crossings: Sequence[tuple[float, float, Side]], seed: int
 ) -> Iterator[Tread]:
     random = np.random.default_rng([seed, 0])
     time_s, drift_m = _FIRST_CONTACT_S, np.zeros(2)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from gaitlive.drivers.simulator.imu import Body, Imu
+from gaitlive.drivers.simulator.imu import Imu, RigidBody
 from gaitlive.drivers.simulator.motion import Attitude, sensed
 from gaitlive.drivers.simulator.settings import Sensor
 from gaitlive.drivers.simulator.spline import Array, eased
@@ -50,7 +50,7 @@ class Segment:
         return sensed(states[:3], Attitude(states[3:]))
 
 
-def sampled(body: Body, sensor: Sensor, rate_hz: float, duration_s: float, seed: int) -> Array:
+def sampled(body: RigidBody, sensor: Sensor, rate_hz: float, duration_s: float, seed: int) -> Array:
     """The rows that a sensor delivers from anything with an ``imu``, such as a `Segment`."""
     imu = Imu(sensor, rate_hz, seed)
     rows, arrives = imu.read(body, imu.times_s(np.arange(max(math.ceil(duration_s * rate_hz), 1))))

@@ -14,7 +14,7 @@ REPLY_S = 0.15
 START, STOP, _ESCAPE, _KEY = 0xF0, 0x0F, 0x81, 0x55
 _CONNECT_S = 3.0
 _TTL_MARK = b"GL"
-_LONGEST_FRAME = 256
+_MAX_FRAME_BYTES = 256
 
 CHECK_ELECTRODES = "Check the electrodes and their leads."
 RESTART = "Check the cable, and switch the device off and on."
@@ -72,7 +72,7 @@ class TtlCodec(SerialCodec):
         return body + crc_hqx(body, 0).to_bytes(2)
 
 
-class Packet(NamedTuple):
+class DevicePacket(NamedTuple):
     """The body of a ScienceMode frame."""
 
     number: int
@@ -104,27 +104,27 @@ class Framing:
         self._held = b""
 
     @classmethod
-    def pack(cls, packet: Packet) -> bytes:
+    def pack(cls, packet: DevicePacket) -> bytes:
         address = packet.number << cls.command_bits | packet.command
         body = _escaped(address.to_bytes(2) + packet.data)
         return cls.header(body) + body + bytes([STOP])
 
-    def packets(self, data: bytes) -> Iterator[Packet]:
+    def packets(self, data: bytes) -> Iterator[DevicePacket]:
         """Yield the sound frames that these bytes complete. Anything else is skipped."""
         self._held += data
         # A header may hold the start and stop bytes, so it is passed over by its size.
         while (start := self._held.find(START)) >= 0:
             end = self._held.find(STOP, start + self.header_size)
             if end < 0:
-                self._held = self._held[start:][-_LONGEST_FRAME:]
+                self._held = self._held[start:][-_MAX_FRAME_BYTES:]
                 return
             frame = self._held[start : end + 1]
             header, body = frame[: self.header_size], frame[self.header_size : -1]
             plain = _unescaped(body)
-            sound = len(plain) >= 2 and len(body) < _LONGEST_FRAME and header == self.header(body)
+            sound = len(plain) >= 2 and len(body) < _MAX_FRAME_BYTES and header == self.header(body)
             self._held = self._held[end + 1 if sound else start + 1 :]
             if sound:
-                yield Packet(*divmod(int.from_bytes(plain[:2]), 1 << self.command_bits), plain[2:])
+                yield DevicePacket(*divmod(int.from_bytes(plain[:2]), 1 << self.command_bits), plain[2:])
         self._held = b""
 
     @staticmethod
@@ -176,12 +176,12 @@ class ScienceMode(SerialCodec):
             return b""
         number = next(self._numbers)
         self._unanswered[number] = now_s
-        return self._framing.pack(Packet(number, self.pulse_command, data))
+        return self._framing.pack(DevicePacket(number, self.pulse_command, data))
 
     def frame(self, command: int, data: bytes = b"") -> bytes:
-        return self._framing.pack(Packet(next(self._numbers), command, data))
+        return self._framing.pack(DevicePacket(next(self._numbers), command, data))
 
-    def check(self, reply: Packet) -> None:
+    def check(self, reply: DevicePacket) -> None:
         if reply.data[:1] != b"\0":
             unknown = (f"the device refused a command, with the result {reply.data[:1].hex()}", RESTART)
             raise LinkError(*self.results.get(int.from_bytes(reply.data[:1], signed=True), unknown))
@@ -198,6 +198,6 @@ class ScienceMode(SerialCodec):
         """The data of a charge-balanced pulse, with the current rounded down. Nothing, if that is zero."""
         raise NotImplementedError
 
-    def handle(self, packet: Packet) -> bytes:
+    def handle(self, packet: DevicePacket) -> bytes:
         """Answer anything but a pulse's acknowledgement."""
         raise NotImplementedError

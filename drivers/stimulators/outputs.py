@@ -13,7 +13,12 @@ from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.links.ports import Locator
 from gaitlive.drivers.sensors.links.serial_port import UNPLUGGED, open_port
 from gaitlive.drivers.stimulators.codec import RESTART, SerialCodec
-from gaitlive.drivers.stimulators.settings import Lsl, SerialStimulator, Stimulator, ZeroMq
+from gaitlive.drivers.stimulators.settings import (
+    LslStimulator,
+    SerialStimulator,
+    Stimulator,
+    ZeroMqStimulator,
+)
 
 HEARTBEAT_VERSION = 1
 
@@ -160,8 +165,8 @@ def open_output(settings: Stimulator, locator: Locator | None = None) -> Output:
     match settings:
         case SerialStimulator():
             return SerialOutput(locator or Locator(settings.port, settings.identity), settings.new_codec())
-        case Lsl():
+        case LslStimulator():
             return LslOutput(settings, settings.stream)
-        case ZeroMq():
+        case ZeroMqStimulator():
             return ZeroMqOutput(settings, f"tcp://{settings.place}")
     raise TypeError(f"the {settings.driver} driver has no output")

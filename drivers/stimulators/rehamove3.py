@@ -10,8 +10,8 @@ from gaitlive.drivers.stimulators.codec import (
     CHECK_ELECTRODES,
     RESTART,
     START,
+    DevicePacket,
     Framing,
-    Packet,
     ScienceMode,
     marked,
 )
@@ -66,7 +66,7 @@ class RehaMove3Codec(ScienceMode):
         codes = (duration_us << 20 | _NO_CURRENT + level << 10 for duration_us, level in points)
         return struct.pack(">B3I", _EXECUTE | index << 5 | len(points) - 1, *codes)
 
-    def handle(self, packet: Packet) -> bytes:
+    def handle(self, packet: DevicePacket) -> bytes:
         if packet.command in (GENERAL_ERROR, UNKNOWN_COMMAND):
             raise LinkError("it reports an error", RESTART)
         if packet.command == LOW_START + 1:

@@ -9,8 +9,8 @@ from gaitlive.drivers.stimulators.codec import (
     CHECK_ELECTRODES,
     RESTART,
     START,
+    DevicePacket,
     Framing,
-    Packet,
     ScienceMode,
     marked,
 )
@@ -75,7 +75,7 @@ class RehaStim2Codec(ScienceMode):
         even_ma = int(self.rounded_ma(current_ma))
         return struct.pack(">BHB", index, self.pulse_width_us, even_ma) if even_ma else b""
 
-    def handle(self, packet: Packet) -> bytes:
+    def handle(self, packet: DevicePacket) -> bytes:
         if packet.command == FAULT:
             raise LinkError(*_FAULTS.get(packet.data[:1], ("its stimulation module has failed", RESTART)))
         if packet.command == UNKNOWN_COMMAND:
@@ -85,7 +85,7 @@ class RehaStim2Codec(ScienceMode):
         # It greets until it has heard an answer, so greetings cross answers, and may have piled up.
         self.restarts += self._now_s - self._greeted_s > _DROPS_HOST_S
         self.ready, self._greeted_s = True, self._now_s
-        return RehaStim2Framer.pack(Packet(packet.number, INIT_ANSWER, b"\0"))
+        return RehaStim2Framer.pack(DevicePacket(packet.number, INIT_ANSWER, b"\0"))
 
     def stop(self) -> bytes:
         return b""  # Single pulses leave it idle.

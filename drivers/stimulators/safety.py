@@ -145,7 +145,7 @@ class Controller:
             for channel in self._channels:
                 channel.switch_off(now_s)
 
-    def take(self, message: Message, now_s: float) -> None:
+    def process(self, message: Message, now_s: float) -> None:
         """Take in the engine's ``Fresh``, ``Trigger`` and ``Incident``. Other messages are ignored."""
         self._watch(now_s)  # First, so that a new sample cannot cover up a stall.
         if isinstance(message, Fresh):

@@ -140,7 +140,7 @@ class Ttl(SerialStimulator, frozen=True, kw_only=True, tag="ttl"):
         return codec.TtlCodec(self.baud, framed=self.framed)
 
 
-class Lsl(Stimulator, frozen=True, kw_only=True, tag="lsl"):
+class LslStimulator(Stimulator, frozen=True, kw_only=True, tag="lsl"):
     """A Lab Streaming Layer stream of markers."""
 
     stream: str = "gaitlive_stimulation"
@@ -155,7 +155,7 @@ class Lsl(Stimulator, frozen=True, kw_only=True, tag="lsl"):
         return self.stream
 
 
-class ZeroMq(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
+class ZeroMqStimulator(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
     """A ZeroMQ publisher on loopback."""
 
     port: int
@@ -170,6 +170,7 @@ class ZeroMq(Stimulator, frozen=True, kw_only=True, tag="zeromq"):
 
 
 STIMULATORS: dict[str, type[Stimulator]] = {
-    str(kind.__struct_config__.tag): kind for kind in (Lsl, RehaMove3, RehaStim2, Ttl, ZeroMq)
+    str(kind.__struct_config__.tag): kind
+    for kind in (LslStimulator, RehaMove3, RehaStim2, Ttl, ZeroMqStimulator)
 }
 """The settings of each ``driver``."""

@@ -14,7 +14,7 @@ from gaitlive.drivers.sensors.settings import SerialSettings
 from gaitlive.drivers.sensors.testing import Bench, Emulator
 from gaitlive.drivers.sensors.testing.rig import Rig, Usb
 from gaitlive.drivers.stimulators import rehamove3, rehastim2
-from gaitlive.drivers.stimulators.codec import Packet
+from gaitlive.drivers.stimulators.codec import DevicePacket
 
 __all__ = ["Pulse", "StimulatorBench"]
 
@@ -111,7 +111,7 @@ class _RehaStim2(_Device):
             self._at_work = time.perf_counter() + self.latency_s, number
 
     def _say(self, number: int, command: int, data: bytes) -> None:
-        self.send(self._frames.pack(Packet(number, command, data)))
+        self.send(self._frames.pack(DevicePacket(number, command, data)))
 
 
 class _RehaMove3(_Device):
@@ -131,11 +131,11 @@ class _RehaMove3(_Device):
                 self.voltage_v = (
                     (150, 0, 30, 60, 90, 120, 150, 0)[content[0] >> 1 & 7] if self._started else 0
                 )
-                reply = Packet(number, command + 1, b"\0")
+                reply = DevicePacket(number, command + 1, b"\0")
             elif command == rehamove3.LOW_PULSE:
-                reply = Packet(number, command + 1, bytes([self._pulse(content), 0]))
+                reply = DevicePacket(number, command + 1, bytes([self._pulse(content), 0]))
             else:
-                reply = Packet(number, rehamove3.UNKNOWN_COMMAND, b"\x0b")
+                reply = DevicePacket(number, rehamove3.UNKNOWN_COMMAND, b"\x0b")
             self.send(self._frames.pack(reply))
 
     def _pulse(self, content: bytes) -> int:

@@ -80,7 +80,7 @@ class ActivityPage(Page):
 
     def refresh(self) -> None:
         self.signals.show_note(
-            signals_note([sensor for sensor in self._session.kit.sensors() if sensor.site])
+            signals_note([sensor for sensor in self._session.sensor_manager.sensors() if sensor.site])
         )
         self._folder.setText(str(self._session.archive.folder))
 

@@ -7,16 +7,16 @@ from PySide6.QtWidgets import QWidget
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.start.controls import Action, Banner, Dropdown, Prose, discard, tab_through
 from gaitlive.gui.start.form import Form
-from gaitlive.gui.start.parts import Kit, Note
+from gaitlive.gui.start.parts import Note, SensorManagerProtocol
 from gaitlive.gui.widgets import Text
 from gaitlive.stream.errors import InputError
 
 
 class Adding(QWidget):
-    def __init__(self, kit: Kit, done: Callable[[], object]) -> None:
+    def __init__(self, sensor_manager: SensorManagerProtocol, done: Callable[[], object]) -> None:
         super().__init__()
-        self._kit, self._done = kit, done
-        self.driver, self.form, self.refusal = Dropdown(kit.drivers()), Form([]), Banner()
+        self._sensor_manager, self._done = sensor_manager, done
+        self.driver, self.form, self.refusal = Dropdown(sensor_manager.drivers()), Form([]), Banner()
         self.driver.setAccessibleName("Kind of sensor")
         self.driver.currentIndexChanged.connect(self._show_form)
         self._fields = column(self.form, None)
@@ -38,7 +38,7 @@ class Adding(QWidget):
 
     def add(self) -> None:
         try:
-            self._kit.add(self.driver.value, self.form.texts())
+            self._sensor_manager.add(self.driver.value, self.form.texts())
         except InputError as error:
             self.refusal.show_note(Note(f"{error.cause}. {error.remedy}", "alert"))
         else:
@@ -47,7 +47,7 @@ class Adding(QWidget):
     def _show_form(self) -> None:
         discard(self.form)
         try:
-            self.form = Form(self._kit.link_fields(self.driver.value), columns=2)
+            self.form = Form(self._sensor_manager.link_fields(self.driver.value), columns=2)
         except InputError as error:
             self.form = Form([])
             self.refusal.show_note(Note(str(error), "alert"))

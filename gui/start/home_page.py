@@ -87,7 +87,10 @@ class HomePage(Page):
         self.results.show_results(archive.results)
 
     def enter(self) -> None:
-        plan, placed = self._session.plan, any(sensor.site for sensor in self._session.kit.sensors())
+        plan, placed = (
+            self._session.plan,
+            any(sensor.site for sensor in self._session.sensor_manager.sensors()),
+        )
         last = f"{self._who_and_where()}\nActivity: {ACTIVITIES[plan.activity].title}"
         self._last_setup.setText(last if placed else _FIRST_TIME)
         self.go_on.show_text(f"Continue with {(plan.participant.id or 'this setup')[:24]}")

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from gaitlive.gui.readouts import participant_text, site_name
 from gaitlive.gui.start.controls import Action
-from gaitlive.gui.start.parts import Note, Session
+from gaitlive.gui.start.parts import Note, StartSessionProtocol
 from gaitlive.stream.sites import COLUMNS
 
 PageName = Literal["home", "participant", "sensors", "signals", "activity", "running"]
@@ -18,7 +18,7 @@ _LONGEST_LINE = 120
 
 
 class Frame(Protocol):
-    session: Session
+    session: StartSessionProtocol
 
     def go(self, name: PageName) -> None: ...
 
@@ -45,11 +45,11 @@ class Page(QWidget):
 
     def listens_to(self) -> list[str]:
         """The places of the sensors that are to be connected."""
-        return [sensor.place for sensor in self._session.kit.sensors() if sensor.site]
+        return [sensor.place for sensor in self._session.sensor_manager.sensors() if sensor.site]
 
     def _who_and_where(self) -> str:
         who = participant_text(self._session.plan.participant)[:_LONGEST_LINE] or "not given"
-        placed = {sensor.site for sensor in self._session.kit.sensors()}
+        placed = {sensor.site for sensor in self._session.sensor_manager.sensors()}
         sites = [site_name(site).lower() for site in COLUMNS if site in placed]
         return f"Participant: {who}\nSensors: {', '.join(sites) or 'none'}"
 

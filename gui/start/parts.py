@@ -58,7 +58,7 @@ class Outcome(NamedTuple):
     folder: Path | None = None
 
 
-class Plan(Protocol):
+class SetupEditorProtocol(Protocol):
     """Who is measured, and how."""
 
     activity: str
@@ -86,7 +86,7 @@ class Plan(Protocol):
     def drop_extras(self) -> None: ...
 
 
-class Kit(Protocol):
+class SensorManagerProtocol(Protocol):
     """The sensors at hand."""
 
     search_note: Note | None
@@ -114,7 +114,7 @@ class Kit(Protocol):
     def ask_for_shake(self, site: str | None) -> None: ...
 
 
-class Archive(Protocol):
+class ResultsArchiveProtocol(Protocol):
     """Earlier results, and their reports."""
 
     @property
@@ -131,17 +131,17 @@ class Archive(Protocol):
     def report_progress(self, result: Result) -> None: ...
 
 
-class Session(Protocol):
+class StartSessionProtocol(Protocol):
     outcome: Outcome | None
 
     @property
-    def plan(self) -> Plan: ...
+    def plan(self) -> SetupEditorProtocol: ...
 
     @property
-    def kit(self) -> Kit: ...
+    def sensor_manager(self) -> SensorManagerProtocol: ...
 
     @property
-    def archive(self) -> Archive: ...
+    def archive(self) -> ResultsArchiveProtocol: ...
 
     @property
     def running(self) -> Note | None:

@@ -15,7 +15,7 @@ from gaitlive.gui.start.controls import ENTER_KEYS, SPACING_PX, Action, Banner
 from gaitlive.gui.start.home_page import HomePage
 from gaitlive.gui.start.page import Page, PageName
 from gaitlive.gui.start.participant_page import ParticipantPage
-from gaitlive.gui.start.parts import Note, Session
+from gaitlive.gui.start.parts import Note, StartSessionProtocol
 from gaitlive.gui.start.running_page import RunningPage
 from gaitlive.gui.start.sensors_page import SensorsPage
 from gaitlive.gui.start.signals_page import SignalsPage
@@ -31,7 +31,7 @@ _STEPS = _ORDER[1:]
 
 
 class StartScreen(TopWindow):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: StartSessionProtocol) -> None:
         super().__init__("", style_sheet, _EMS)
         self.session = session
         self.front: PageName = "home"
@@ -153,7 +153,7 @@ class StartScreen(TopWindow):
 
 
 def run_start_screen(
-    session: Session, told_to_stop: Callable[[], bool], explain: Callable[[BaseException], str]
+    session: StartSessionProtocol, told_to_stop: Callable[[], bool], explain: Callable[[BaseException], str]
 ) -> None:
     """Show the screen until it is closed or told to stop. Whatever goes wrong is explained on it."""
     start_qt()

@@ -46,7 +46,7 @@ class SignalsPage(Page):
             for cards in self._columns.values():
                 cards.removeWidget(card)
             discard(card)
-        placed = [(sensor.site, sensor) for sensor in self._session.kit.sensors() if sensor.site]
+        placed = [(sensor.site, sensor) for sensor in self._session.sensor_manager.sensors() if sensor.site]
         placed.sort(key=lambda pair: (side_of(pair[0]) is None, list(COLUMNS).index(pair[0])))
         self.cards = {sensor.place: SignalCard(site, sensor) for site, sensor in placed}
         for site, sensor in placed:
@@ -55,7 +55,7 @@ class SignalsPage(Page):
             cards.addWidget(self.cards[sensor.place], 1)
 
     def refresh(self) -> None:
-        sensors = [sensor for sensor in self._session.kit.sensors() if sensor.place in self.cards]
+        sensors = [sensor for sensor in self._session.sensor_manager.sensors() if sensor.place in self.cards]
         for sensor in sensors:
             self.cards[sensor.place].show_sensor(sensor)
         text, tone = signals_note(sensors)

@@ -75,20 +75,20 @@ class Incremental:
         readings = [(feature, feature.read(values)) for feature in self._features()]
         if refusal := refuse(readings):
             return refusal
-        shares = self._shares([value for _, value in readings])
-        if len(set(shares.values())) == 1 or not math.isfinite(sum(shares.values())):
+        proba = self._proba([value for _, value in readings])
+        if len(set(proba.values())) == 1 or not math.isfinite(sum(proba.values())):
             return Prediction(reason="it cannot yet tell the labels apart")
-        return Prediction(max(shares, key=shares.__getitem__), shares)
+        return Prediction(max(proba, key=proba.__getitem__), proba)
 
     def contributions(self, values: Values, towards: str) -> dict[str, float]:
         def answers(rows: Array) -> Array:
-            return np.array([self._shares(row).get(towards, 0.0) for row in rows.tolist()])
+            return np.array([self._proba(row).get(towards, 0.0) for row in rows.tolist()])
 
         return main_contributions(self._features(), values, answers)
 
-    def _shares(self, row: list[float]) -> dict[str, float]:
-        shares = self._pipeline.predict_proba_one(dict(zip(self.names, row, strict=True)))
-        return {label: float(shares.get(label, 0.0)) for label in sorted(self.counts)}
+    def _proba(self, row: list[float]) -> dict[str, float]:
+        proba = self._pipeline.predict_proba_one(dict(zip(self.names, row, strict=True)))
+        return {label: float(proba.get(label, 0.0)) for label in sorted(self.counts)}
 
     def _features(self) -> list[Feature]:
         if not self._described:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, Kind, compare, thinned
-from gaitlive.models.live.memory import Case, Lesson, read_lessons, running_score, write_lesson
+from gaitlive.models.live.memory import Case, LabelledTrial, read_lessons, running_score, write_lesson
 from gaitlive.models.store.model import Prediction, Study, Values
 from gaitlive.stream.person import NO_ID, person_key
 from gaitlive.stream.sites import Side
@@ -32,7 +32,7 @@ class Course:
     names: Sequence[str]
     """The study's features."""
     folder: Path
-    table: Sequence[Lesson] = ()
+    table: Sequence[LabelledTrial] = ()
     kind: Kind | None = None
     """Without one, it is chosen by measurement."""
     forget: Sequence[str] = ()
@@ -75,7 +75,7 @@ class Learner:
         self._runs = [] if self.grades else [_Run(None)]
         self._open: dict[Side | None, _Run] = {run.side: run for run in self._runs}
         self._told = False
-        self._saved: Lesson | None = None
+        self._saved: LabelledTrial | None = None
         self._kind = course.kind
         self._comparison: dict[Kind, float] = {}
         self._build()
@@ -206,15 +206,15 @@ class Learner:
             )
         return model.predict(values)
 
-    def _lesson(self, time_s: float) -> Lesson:
+    def _lesson(self, time_s: float) -> LabelledTrial:
         cases = [
             Case(run.label, list(run.rows), max(run.answers, key=run.answers.__getitem__, default=None))
             for run in self._runs
             if run.label and run.rows
         ]
         head = self.study, self.target, self._person, self._recording, self._trial_simulated
-        lesson = Lesson(*head, cases, time_s)
-        return Lesson(*head, [], time_s) if lesson.is_among(self._course.forget) else lesson
+        lesson = LabelledTrial(*head, cases, time_s)
+        return LabelledTrial(*head, [], time_s) if lesson.is_among(self._course.forget) else lesson
 
     def _score(self) -> dict[str, int]:
         return running_score([*self._lessons, self._lesson(0.0)])

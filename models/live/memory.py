@@ -26,7 +26,7 @@ class Case(Struct, frozen=True):
     """The commonest answer for them, from a model that had learned nothing of this person."""
 
 
-class Lesson(Struct, frozen=True):
+class LabelledTrial(Struct, frozen=True):
     """What one trial, or one person's rows of a table, has to teach."""
 
     study: Study
@@ -59,18 +59,18 @@ def file_word(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "_", text.lower())[:40]
 
 
-def read_lessons(folder: Path, study: Study, target: str) -> list[Lesson]:
+def read_lessons(folder: Path, study: Study, target: str) -> list[LabelledTrial]:
     """The newest ``MAX_LESSONS``, in an order that does not depend on when they were written."""
     paths = list(folder.glob(f"{target}-*.json"))
     if len(paths) > MAX_LESSONS:
         paths = sorted(paths, key=lambda path: path.stat().st_mtime)[-MAX_LESSONS:]
     remedy = "Delete it, and analyse its recording again."
-    lessons = (files.read(path, "lesson", Lesson, remedy) for path in paths if path.exists())
+    lessons = (files.read(path, "lesson", LabelledTrial, remedy) for path in paths if path.exists())
     # A copy of a file teaches nothing more.
     return sorted({each.recording: each for each in lessons if each.study == study}.values(), key=_order)
 
 
-def write_lesson(folder: Path, lesson: Lesson) -> None:
+def write_lesson(folder: Path, lesson: LabelledTrial) -> None:
     """Replace what its recording taught before, under whatever id. Without cases, just remove that."""
     if lesson.cases:
         files.write(folder / lesson.file_name, "lesson", lesson)
@@ -79,7 +79,7 @@ def write_lesson(folder: Path, lesson: Lesson) -> None:
             path.unlink(missing_ok=True)
 
 
-def running_score(lessons: Iterable[Lesson]) -> dict[str, int]:
+def running_score(lessons: Iterable[LabelledTrial]) -> dict[str, int]:
     """How the model did on people before it learned them. A person counts once, however much they walked.
 
     A trial without an id is left out, since the model may have known its person.
@@ -98,5 +98,5 @@ def running_score(lessons: Iterable[Lesson]) -> dict[str, int]:
     }
 
 
-def _order(lesson: Lesson) -> tuple[str, str]:
+def _order(lesson: LabelledTrial) -> tuple[str, str]:
     return lesson.who, lesson.recording

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from msgspec.structs import replace
 
 from gaitlive.models.ifra.scale import Scale, rate
-from gaitlive.models.live.vote import SIMULATED, Ballot, Grounds
+from gaitlive.models.live.vote import SIMULATED, Grounds, Vote
 from gaitlive.models.store.model import Model, Prediction, Study, Values, refuse
 from gaitlive.models.treadmill import normalise
 from gaitlive.models.treadmill.coefficients import Coefficients
@@ -146,7 +146,7 @@ class Trained:
         )
 
 
-def explain(predictor: Predictor, level: str | None, ballots: Sequence[Ballot]) -> tuple[str, Grounds]:
+def explain(predictor: Predictor, level: str | None, ballots: Sequence[Vote]) -> tuple[str, Grounds]:
     """The uncertainty and main contributions of a class over some strides or a test, or else of a score."""
     rows = [values for values, answer in ballots if level in (None, answer.value)]
     numbers = [_numbers(values) for values in rows]
@@ -160,8 +160,8 @@ def explain(predictor: Predictor, level: str | None, ballots: Sequence[Ballot]) 
     }
     sentences = []
     if level is not None:
-        names = ballots[-1][1].shares
-        support = {name: fmean(answer.shares.get(name, 0.0) for _, answer in ballots) for name in names}
+        names = ballots[-1][1].proba
+        support = {name: fmean(answer.proba.get(name, 0.0) for _, answer in ballots) for name in names}
         grounds["support"] = support
         sentences.append(f"Support for {level}: {support[level]:.0%}.")
     if effects:

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 from gaitlive.domain.strides import exclusion_reason, sees
 from gaitlive.models.live.inputs import best_worn, fingerprint, stride_fingerprint
 from gaitlive.models.live.memory import file_word
-from gaitlive.models.live.vote import Ballot, Grounds, Signal, Vote
+from gaitlive.models.live.vote import Grounds, MajorityVote, Signal, Vote
 from gaitlive.models.live.watchers import Watcher
 from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store import files
@@ -71,7 +71,7 @@ class BaselineWatcher(Watcher):
         self._kind = best_worn(sites)
         sides = [s for s in SIDES if f"{s}_{self._kind}" in sites] or SIDES
         self.signals = {side: Signal(name, side, lambda: simulated) for side in sides}
-        self.votes = {s: Vote(self.signals[s], settings, partial(self._explain, s)) for s in sides}
+        self.votes = {s: MajorityVote(self.signals[s], settings, partial(self._explain, s)) for s in sides}
         ending = f"{self._kind}{'-simulated' * simulated}"
         self._paths = {side: _baseline_file(folder, person or "", f"{ending}-{side}") for side in sides}
         self._earlier = {side: _read(path) for side, path in self._paths.items() if person and path.exists()}
@@ -135,7 +135,7 @@ class BaselineWatcher(Watcher):
         usual = self._usual[side]
         return [name for name, (mean, least) in usual.items() if abs(row.get(name, mean) - mean) >= least]
 
-    def _explain(self, side: Side, level: str, ballots: Sequence[Ballot]) -> tuple[str, Grounds]:
+    def _explain(self, side: Side, level: str, ballots: Sequence[Vote]) -> tuple[str, Grounds]:
         usual = self._usual[side]
         columns = {n: [v for row, _ in ballots if isinstance(v := row.get(n), float)] for n in usual}
         now = {name: median(column) for name, column in columns.items() if column}

@@ -18,7 +18,7 @@ SIMULATED = "SIMULATED model, not for clinical use."
 
 Grounds = dict[str, Any]
 """What a flag rests on, for the summary."""
-Ballot = tuple[Values, Prediction]
+Vote = tuple[Values, Prediction]
 
 
 class Signal:
@@ -53,19 +53,19 @@ class Signal:
         return dict(self._record)
 
 
-class Vote:
+class MajorityVote:
     """The commonest answer for the last strides, while most of them get one."""
 
     def __init__(
         self,
         signal: Signal,
         settings: FlagSettings,
-        explain: Callable[[str, Sequence[Ballot]], tuple[str, Grounds]],
+        explain: Callable[[str, Sequence[Vote]], tuple[str, Grounds]],
     ) -> None:
         self.signal = signal
         self.stale_at_s = math.inf
         self._settings, self._explain = settings, explain
-        self._window: deque[Ballot] = deque(maxlen=settings.window_strides * (1 if signal.sent.side else 2))
+        self._window: deque[Vote] = deque(maxlen=settings.window_strides * (1 if signal.sent.side else 2))
         self._dissent, self._lifetime_s = 0, settings.stale_s
         self._gist: object = None
         self._sites: set[str] = set()

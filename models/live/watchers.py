@@ -20,7 +20,7 @@ from gaitlive.models.live.inputs import (
 )
 from gaitlive.models.live.learner import Learner
 from gaitlive.models.live.predictor import Predictor, Trained, explain
-from gaitlive.models.live.vote import UNKNOWN, Signal, Vote
+from gaitlive.models.live.vote import UNKNOWN, MajorityVote, Signal
 from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store.model import Prediction, Values
 from gaitlive.models.wording import listed, sentence
@@ -35,7 +35,7 @@ class Watcher:
         self.name = name
         self.scale: Scale | None = None
         self.signals: dict[Side | None, Signal] = {}
-        self.votes: dict[Side | None, Vote] = {}
+        self.votes: dict[Side | None, MajorityVote] = {}
 
     def start(self, time_s: float, given: Values) -> list[Message]:
         """The first flags. ``given`` holds the participant's details and the entries."""
@@ -103,7 +103,9 @@ class StrideWatcher(_ModelWatcher):
         super().__init__(name, predictor, feet if self._kind == "foot" else [None])
         self._min_quality = settings.min_quality
         explanation = partial(explain, predictor)
-        self.votes = {side: Vote(signal, settings, explanation) for side, signal in self.signals.items()}
+        self.votes = {
+            side: MajorityVote(signal, settings, explanation) for side, signal in self.signals.items()
+        }
         if self._kind is None:
             self._waiting = f"This model needs {NEEDS[predictor.study]}, and the trial has no such sensor."
 

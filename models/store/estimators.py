@@ -24,8 +24,8 @@ def _linked(scores: Array, link: Link) -> Array:
     if scores.shape[1] == 1:
         scores = np.hstack([np.zeros_like(scores), scores])
     odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    shares: Array = odds / odds.sum(axis=1, keepdims=True)
-    return shares
+    proba: Array = odds / odds.sum(axis=1, keepdims=True)
+    return proba
 
 
 def _squared_distances(rows: Array, others: Array) -> Array:
@@ -46,8 +46,8 @@ class Threshold(_Estimator, frozen=True):
 
     def evaluate(self, rows: Array) -> Array:
         chosen = np.array(self.classes)[np.searchsorted(self.cuts, rows[:, self.column])]
-        shares: Array = np.eye(max(self.classes) + 1)[chosen]
-        return shares
+        proba: Array = np.eye(max(self.classes) + 1)[chosen]
+        return proba
 
 
 class Bayes(_Estimator, frozen=True):
@@ -181,8 +181,8 @@ class Neighbours(_Estimator, frozen=True):
             distances = np.array([np.linalg.norm(known - row, self.power, axis=1) for row in rows])
         nearest = np.argsort(distances, axis=1, kind="stable")[:, : self.count]
         weights = np.maximum(np.take_along_axis(distances, nearest, axis=1), 1e-12) ** -self.falloff
-        shares: Array = (votes[nearest] * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
-        return shares
+        proba: Array = (votes[nearest] * weights[..., None]).sum(axis=1) / weights.sum(axis=1)[:, None]
+        return proba
 
 
 Estimator = Threshold | Bayes | Network | Trees | Machine | Neighbours

@@ -8,7 +8,7 @@ from typing import TypeVar
 import msgspec
 
 from gaitlive.models.store.model import Model
-from gaitlive.stream.atomic import write_whole
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.errors import InputError
 
 MODEL_FILE = "model.json"
@@ -41,7 +41,7 @@ def write(path: Path, what: str, content: object) -> None:
     data = msgspec.json.encode(_Envelope(f"gaitlive {what}", VERSION, _digest(body), msgspec.Raw(body)))
     if len(data) > MAX_BYTES:
         raise InputError(path, f"the {what} would take over {MAX_BYTES >> 20} MB", "Train on fewer rows.")
-    write_whole(path, data + b"\n")
+    atomic_write(path, data + b"\n")
 
 
 def read(path: Path, what: str, kind: type[_T], remedy: str) -> _T:

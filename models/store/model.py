@@ -77,7 +77,7 @@ class Prediction(Struct, frozen=True):
     """What a model makes of one row. Without a ``value`` it is unknown, and ``reason`` says why."""
 
     value: str | float | None = None
-    shares: dict[str, float] = {}
+    proba: dict[str, float] = {}
     """A classifier's support for each class. They sum to 1, but are not calibrated probabilities."""
     interval: tuple[float, float] | None = None
     band: str | None = None
@@ -138,8 +138,8 @@ class Model(Struct, frozen=True, kw_only=True, dict=True):
             return refusal
         answer = self._evaluate(row[None])[0]
         if self.classes:
-            shares = dict(zip(self.classes, answer.tolist(), strict=True))
-            return Prediction(self.classes[answer.argmax()], shares)
+            proba = dict(zip(self.classes, answer.tolist(), strict=True))
+            return Prediction(self.classes[answer.argmax()], proba)
         least, most = self.limits or (-math.inf, math.inf)
         score = float(np.clip(answer[0], least, most))
         low, high = np.clip(np.add(score, self.interval or (0, 0)), least, most).tolist()

@@ -13,10 +13,10 @@ from gaitlive.models.studies import elastic_net, folds, plots, statistics
 from gaitlive.models.studies.columns import PATHOLOGY, SCALES
 from gaitlive.models.studies.data import MIN_PEOPLE_FOR_SCORE, Data
 from gaitlive.models.studies.elastic_net import Linear
-from gaitlive.models.studies.findings import Findings, Section, model_of
-from gaitlive.models.studies.folds import Split, by_person, means_by
+from gaitlive.models.studies.findings import CardSection, Findings, model_of
+from gaitlive.models.studies.folds import Split, group_folds, means_by
 from gaitlive.models.studies.metrics import Figures, score_figures, score_headline
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
 from gaitlive.stream.sheet import Array, Codes, key
 
@@ -25,7 +25,7 @@ _MDGI_LIMITS = (0.0, 64.0)
 _MDGI_DETECTABLE_CHANGE = 5.0
 _MDGI_BANDS = (Band("high", 0.0), Band("medium", 29.0), Band("low", math.nextafter(49.0, 64.0)))
 """Of fall risk (Torchio et al.): high under 29, and low over 49."""
-_MOST_PATHOLOGIES = 6
+_MAX_PATHOLOGIES = 6
 _CLINICAL = re.compile(
     r"(^|_)(age|sex|gender|female|male|height|weight|mass|bmi|disease|illness|medication|aid|assistive|falls"
     r"|faller|six_minute|6mwt|6mwd|questionnaire|assessment|"
@@ -41,7 +41,7 @@ class _HeldOut(NamedTuple):
     """For every row of the table; NaN for those that took no part."""
 
 
-def run(data: Data, plan: Plan) -> Findings:
+def run(data: Data, plan: StudyPlan) -> Findings:
     y, every, search = data.target.numbers, np.arange(len(data.x)), plan.search
     is_mdgi = "mdgi" in key(data.target.name) and y.min() >= _MDGI_LIMITS[0] and y.max() <= _MDGI_LIMITS[1]
     limits = _MDGI_LIMITS if is_mdgi else None
@@ -111,10 +111,10 @@ def run(data: Data, plan: Plan) -> Findings:
 
 
 def _hold_out(
-    data: Data, plan: Plan, limits: tuple[float, float] | None, title: str, x: Array, rows: Codes
+    data: Data, plan: StudyPlan, limits: tuple[float, float] | None, title: str, x: Array, rows: Codes
 ) -> _HeldOut:
     y, count = data.target.numbers, folds.outer_count(len(np.unique(data.person[rows])), plan.search)
-    splits = by_person(rows, data.person, y, count, plan.random())
+    splits = group_folds(rows, data.person, y, count, plan.random())
     work = partial(elastic_net.train, x, y, data.person, plan.search)
     fits = [fit for fit, _ in plan.run(title, work, [split.train for split in splits])]
     predicted = np.full(len(y), np.nan)
@@ -131,9 +131,9 @@ def _reach(errors: Array, people: int) -> tuple[float, float]:
 
 def _cohorts(data: Data) -> tuple[dict[str, Codes], list[str]]:
     column = data.sheet.find(*PATHOLOGY)
-    if column is None or not 1 < len(column.levels) <= _MOST_PATHOLOGIES:
+    if column is None or not 1 < len(column.levels) <= _MAX_PATHOLOGIES:
         why = f"they need a column named {', '.join(PATHOLOGY[:-1])} or {PATHOLOGY[-1]}"
-        return {}, [f"Single-pathology models are left out: {why}, with 2 to {_MOST_PATHOLOGIES} kinds."]
+        return {}, [f"Single-pathology models are left out: {why}, with 2 to {_MAX_PATHOLOGIES} kinds."]
     every = {level: np.flatnonzero(column.text == level) for level in column.levels}
     kept = {n: rows for n, rows in every.items() if len(np.unique(data.person[rows])) >= MIN_PEOPLE_FOR_SCORE}
     few = [name for name in every if name not in kept]
@@ -144,7 +144,7 @@ def _cohorts(data: Data) -> tuple[dict[str, Codes], list[str]]:
 
 def _models_section(
     data: Data, model: Model, pooled: Array, rivals: Mapping[str, Array], cohorts: Mapping[str, Codes]
-) -> Section:
+) -> CardSection:
     y, rows = data.target.numbers, []
     entries = {"pooled": pooled, **rivals}
     for name, members in cohorts.items():
@@ -174,10 +174,10 @@ def _models_section(
         plots.scatter(groups, model.target, "Predicted", reach),
         plots.boxes(errors_by_model, "Absolute error"),
     ]
-    return Section("models", "Held-out scores", text, rows, drawn)
+    return CardSection("models", "Held-out scores", text, rows, drawn)
 
 
-def _bands_section(model: Model, y: Array, predicted: Array) -> Section:
+def _bands_section(model: Model, y: Array, predicted: Array) -> CardSection:
     pairs = [(model.band_of(truth), model.band_of(score)) for truth, score in zip(y, predicted, strict=True)]
     rows = [
         {
@@ -186,10 +186,12 @@ def _bands_section(model: Model, y: Array, predicted: Array) -> Section:
         }
         for truth in model.bands
     ]
-    return Section("risk_bands", "Fall-risk bands", "An mDGI under 29 is high risk, and over 49 low.", rows)
+    return CardSection(
+        "risk_bands", "Fall-risk bands", "An mDGI under 29 is high risk, and over 49 low.", rows
+    )
 
 
-def _effects_section(data: Data, fits: list[Linear], effects: Array) -> Section:
+def _effects_section(data: Data, fits: list[Linear], effects: Array) -> CardSection:
     weights = np.zeros((len(fits), len(data.names)))
     for row, fit in zip(weights, fits, strict=True):
         row[fit.scaling.columns] = fit.weights
@@ -207,10 +209,10 @@ def _effects_section(data: Data, fits: list[Linear], effects: Array) -> Section:
     )
     spread = plots.boxes(dict(zip(names[:12], weights.T[order], strict=False)), "Coefficient")
     drawn = [plots.swarm(names, effects[:, order], data.x[:, order]), spread]
-    return Section("shap", "What the score rests on", text, rows, drawn)
+    return CardSection("shap", "What the score rests on", text, rows, drawn)
 
 
-def _univariate_sections(data: Data, cohorts: Mapping[str, Codes]) -> list[Section]:
+def _univariate_sections(data: Data, cohorts: Mapping[str, Codes]) -> list[CardSection]:
     table = np.column_stack([data.x, data.target.numbers])
     means = {name: means_by(data.person[rows], table[rows]) for name, rows in cohorts.items()}
     associations: list[Figures] = []
@@ -229,6 +231,6 @@ def _univariate_sections(data: Data, cohorts: Mapping[str, Codes]) -> list[Secti
     ]
     text = "On each person's mean, with no correction for the number of tests."
     return [
-        Section("correlations", "Each feature against the score", text, associations),
-        Section("group_tests", "Each feature between the pathologies", text, differences),
+        CardSection("correlations", "Each feature against the score", text, associations),
+        CardSection("group_tests", "Each feature between the pathologies", text, differences),
     ]

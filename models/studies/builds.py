@@ -8,10 +8,10 @@ import numpy as np
 
 from gaitlive.models.store import Normalisation
 from gaitlive.models.studies.columns import DETAILS
-from gaitlive.models.studies.contest import RAW, View
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.folds import first_rows, means_by
 from gaitlive.models.studies.labels import is_healthy
+from gaitlive.models.studies.nested_cv import RAW, View
 from gaitlive.models.treadmill import fit, normalise
 from gaitlive.models.treadmill.coefficients import Coefficients, published
 from gaitlive.models.wording import listed

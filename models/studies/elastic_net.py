@@ -7,7 +7,7 @@ import optuna
 from scipy.spatial.distance import cdist
 from sklearn.linear_model import enet_path
 
-from gaitlive.models.studies.folds import Scaling, by_person, thin
+from gaitlive.models.studies.folds import Scaling, group_folds, subsample
 from gaitlive.models.studies.plan import Search
 from gaitlive.stream.sheet import Array, Codes
 
@@ -98,8 +98,10 @@ def train(
 
     The best has the least squared error. The median error of a few people is too noisy to choose by.
     """
-    rows = thin(rows, person, search.rows, rng)
-    inner = [(_Trainer(x[t], y[t]), test) for t, test in by_person(rows, person, y, search.inner_folds, rng)]
+    rows = subsample(rows, person, search.rows, rng)
+    inner = [
+        (_Trainer(x[t], y[t]), test) for t, test in group_folds(rows, person, y, search.inner_folds, rng)
+    ]
 
     def error(trial: optuna.Trial) -> float:
         setting = {

@@ -12,12 +12,12 @@ from gaitlive.models.store import describe
 from gaitlive.models.studies import classification, folds, plots, statistics
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Findings, Section, model_of
-from gaitlive.models.studies.folds import by_person, combined, first_rows, means_by
+from gaitlive.models.studies.findings import CardSection, Findings, model_of
+from gaitlive.models.studies.folds import combined, first_rows, group_folds, means_by
 from gaitlive.models.studies.ifra_construction import Construction, construct
 from gaitlive.models.studies.labels import is_healthy
-from gaitlive.models.studies.metrics import Calls, Figures, class_headline, skill
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.metrics import Figures, Predictions, class_headline, score
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sheet import Array, Codes, Mask
@@ -36,7 +36,7 @@ _CLINICAL = (
 _OURS = "the new scale, people held out"
 
 
-def run(data: Data, plan: Plan) -> Findings:
+def run(data: Data, plan: StudyPlan) -> Findings:
     search, unit = plan.search, combined(data.person, data.y)
     columns = [place for place, name in enumerate(data.names) if "=" not in name]
     names, x = [data.names[place] for place in columns], means_by(unit, data.x[:, columns])
@@ -48,14 +48,14 @@ def run(data: Data, plan: Plan) -> Findings:
         cause = "no feature is a number that varies enough for tertiles"
         raise InputError(data.sheet.source, cause, "Add columns of measurements, or more people.")
     count = folds.outer_count(data.people, search) if search.full else search.folds
-    splits = by_person(every, person, y, count, plan.random())
+    splits = group_folds(every, person, y, count, plan.random())
     built = plan.run("Folds", work, [split.train for split in splits])
 
     (stratum, fold), lean = np.zeros((2, len(y)), np.intp), np.zeros(len(y))
     for number, ((_, test), construction) in enumerate(zip(splits, built, strict=True), 1):
         stratum[test], lean[test] = _ratings(construction.items, names, x[test])
         fold[test] = number
-    calls = Calls(y, (lean > 0.5).astype(np.intp), np.column_stack([1 - lean, lean]), person)
+    calls = Predictions(y, (lean > 0.5).astype(np.intp), np.column_stack([1 - lean, lean]), person)
     headline = class_headline(calls, plan.random())
 
     source = f"limits set on {data.people} {'simulated ' * data.simulated}people by gaitlive train"
@@ -89,7 +89,7 @@ def run(data: Data, plan: Plan) -> Findings:
         predictions={
             "fold": fold[unit],
             "truth": classes[data.y],
-            "predicted": classes[calls.called[unit]],
+            "predicted": classes[calls.predicted[unit]],
             f"share_{data.classes[1]}": lean[unit],
             "risk": np.array([*STRATA, None], object)[stratum[unit]],
         },
@@ -151,15 +151,17 @@ def fisher_p(counts: Codes) -> float:
     return min(float(chances[chances <= chances[counts[0, 0], counts[0, 1]] * (1 + 1e-7)].sum()), 1.0)
 
 
-def _strata_section(strata: Mapping[str, Codes], y: Codes) -> Section:
+def _strata_section(strata: Mapping[str, Codes], y: Codes) -> CardSection:
     rows: list[Figures] = []
     for name in sorted(strata, key=_OURS.__ne__):
         known = strata[name] >= 0
         if known.any():
             stratum, truth = strata[name][known], y[known]
             counts = np.bincount(3 * truth + stratum, minlength=6).reshape(2, 3)
-            calls = Calls(truth, (stratum == 2).astype(np.intp), np.column_stack([-stratum, stratum]), truth)
-            high_alone, auc = skill(calls)(np.ones(len(truth)))
+            calls = Predictions(
+                truth, (stratum == 2).astype(np.intp), np.column_stack([-stratum, stratum]), truth
+            )
+            high_alone, auc = score(calls)(np.ones(len(truth)))
             cells = (f"{who} {risk}" for who in ("non-fallers", "fallers") for risk in STRATA)
             figures = {
                 "balanced_accuracy_of_high": high_alone,
@@ -176,12 +178,12 @@ def _strata_section(strata: Mapping[str, Codes], y: Codes) -> Section:
         f"{risk} ({len(some)} people)": some.mean() if len(some) else math.nan
         for risk, some in fallen.items()
     }
-    return Section(
+    return CardSection(
         "strata", "Risk strata", text, rows, [plots.bars(shares, "Share who fell", float(y.mean()))]
     )
 
 
-def _items_section(final: Construction, built: Sequence[Construction]) -> Section:
+def _items_section(final: Construction, built: Sequence[Construction]) -> CardSection:
     published = {item.feature: item.risk_rises for item in PUBLISHED.items}
     rows: list[Figures] = [
         {
@@ -204,4 +206,4 @@ def _items_section(final: Construction, built: Sequence[Construction]) -> Sectio
     plot = plots.bars(
         {row["feature"]: row["share_of_subsets"] for row in rows}, "Share of subsets", chance=0.5
     )
-    return Section("scale", "The scale", text, rows, [plot])
+    return CardSection("scale", "The scale", text, rows, [plot])

@@ -18,7 +18,7 @@ Table = Mapping[str, Any]
 """Columns by name, each with a value for every row of the data."""
 
 
-class Section(NamedTuple):
+class CardSection(NamedTuple):
     """A part of the card, if it has rows. They also stand in metrics.json, under its key."""
 
     key: str
@@ -35,7 +35,7 @@ class Findings:
     """How the headline was measured, and of what."""
     search: str
     predictions: Table
-    sections: Sequence[Section]
+    sections: Sequence[CardSection]
     beside: Sequence[Figures] = ()
     """Other figures, each with a ``design`` and with whether it has ``people_held_out``."""
     notes: Sequence[str] = ()

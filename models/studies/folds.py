@@ -34,7 +34,7 @@ def means_by(codes: Codes, x: Array) -> Array:
     return means
 
 
-def by_person(
+def group_folds(
     rows: Codes, person: Codes, y: Codes | Array, count: int, rng: np.random.Generator
 ) -> list[Split]:
     """Deal the people into folds in the order of their targets, so that each fold has its share of all."""
@@ -55,7 +55,7 @@ def describe(folds: int, people: int) -> str:
     return "one person held out at a time" if folds >= people else f"{folds} folds of whole people"
 
 
-def thin(rows: Codes, person: Codes, most: int, rng: np.random.Generator) -> Codes:
+def subsample(rows: Codes, person: Codes, most: int, rng: np.random.Generator) -> Codes:
     """At most so many of the rows, drawn from each person in turn."""
     if len(rows) <= most:
         return rows
@@ -67,11 +67,13 @@ def thin(rows: Codes, person: Codes, most: int, rng: np.random.Generator) -> Cod
     return rows[np.argsort(turn, kind="stable")[:most]]
 
 
-def balance(rows: Codes, person: Codes, y: Codes, most: int, rng: np.random.Generator) -> Codes:
+def oversample(rows: Codes, person: Codes, y: Codes, most: int, rng: np.random.Generator) -> Codes:
     """As many rows of each class, with those of a small class repeated."""
     members = [rows[y[rows] == code] for code in np.unique(y[rows])]
     each = min(most // len(members), max(map(len, members)))
-    return np.concatenate([np.resize(rng.permutation(thin(m, person, each, rng)), each) for m in members])
+    return np.concatenate(
+        [np.resize(rng.permutation(subsample(m, person, each, rng)), each) for m in members]
+    )
 
 
 @dataclass(frozen=True, eq=False)

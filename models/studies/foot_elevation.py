@@ -18,13 +18,21 @@ from sklearn.tree import DecisionTreeClassifier
 from gaitlive.models.store import Threshold
 from gaitlive.models.studies import classification, plots
 from gaitlive.models.studies.columns import RATER, SIDE
-from gaitlive.models.studies.contest import RAW, Contest, Entrant, Method, Outcome, champion, judge
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Findings, Section, beside
-from gaitlive.models.studies.folds import by_person, combined, describe, first_rows, outer_count
+from gaitlive.models.studies.findings import CardSection, Findings, beside
+from gaitlive.models.studies.folds import combined, describe, first_rows, group_folds, outer_count
 from gaitlive.models.studies.labels import is_healthy
 from gaitlive.models.studies.metrics import Figures, class_figures, class_headline
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.nested_cv import (
+    RAW,
+    Candidate,
+    CVResult,
+    Method,
+    NestedCV,
+    cross_validate,
+    fit_best,
+)
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.statistics import group_section, scale_section
 from gaitlive.stream.sheet import Array, Codes, key
 
@@ -66,7 +74,7 @@ class Thresholds(BaseEstimator):  # type: ignore[misc]
         return self.classes_[self.predict_proba(x).argmax(axis=1)]
 
 
-def run(data: Data, plan: Plan) -> Findings:
+def run(data: Data, plan: StudyPlan) -> Findings:
     search, every, notes = plan.search, np.arange(len(data.y)), []
     side = data.sheet.find(*SIDE)
     foot = combined(data.person, side.codes(side.levels)) if side else data.person
@@ -79,31 +87,31 @@ def run(data: Data, plan: Plan) -> Findings:
         notes.append(
             f"With no {_RANGES[0]}, the threshold takes the feature that best parts each fold's classes."
         )
-    contest = Contest(data.x, data.y, len(data.classes), data.person, foot, _methods(plan, motion), True)
+    cv = NestedCV(data.x, data.y, len(data.classes), data.person, foot, _methods(plan, motion), True)
     folds = outer_count(data.people, search)
-    outcome = judge(contest, by_person(every, data.person, data.y, folds, plan.random()), plan, "Folds")
+    outcome = cross_validate(cv, group_folds(every, data.person, data.y, folds, plan.random()), plan, "Folds")
     others = [beside("Single strides, before the vote", class_figures(outcome.calls()), people_held_out=True)]
     sections = [
         classification.confusion_section(outcome.votes(), data.classes, cases),
-        classification.entrants_section(outcome, cases),
+        classification.candidates_section(outcome, cases),
     ]
     if len(data.classes) > 2 and is_healthy(data.classes[0]):
         y, count = np.minimum(data.y, 1), folds if search.full else search.folds
-        splits = by_person(every, data.person, y, count, plan.random())
-        two = judge(replace(contest, y=y, classes=2), splits, plan, "Two classes")
+        splits = group_folds(every, data.person, y, count, plan.random())
+        two = cross_validate(replace(cv, y=y, classes=2), splits, plan, "Two classes")
         design = f"Two classes, impaired against {data.classes[0]}; {describe(count, data.people)}"
         others.append(beside(design, class_figures(two.votes()), people_held_out=True))
         names = (data.classes[0], "impaired")
         sections += [
             classification.confusion_section(two.votes(), names, cases, "confusion_two_classes"),
-            classification.entrants_section(two, cases, "classifiers_two_classes"),
+            classification.candidates_section(two, cases, "classifiers_two_classes"),
         ]
     tuning = "C of the SVM among 1 and 10" + f", with a forest of {search.trees} trees"
     if search.full:
         tuning = "the SVM's C among six values and the forest among ten random settings"
     headline = class_headline(outcome.votes(), plan.random())
     return Findings(
-        model=classification.stored(data, *champion(contest, plan), headline),
+        model=classification.stored(data, *fit_best(cv, plan), headline),
         design=f"{len(data.classes)} classes, for {cases} by their strides' vote; "
         f"{describe(folds, data.people)}",
         search=f"4 classifiers; {search.inner_folds} inner folds choose one, and {tuning}. Each fit takes "
@@ -121,7 +129,7 @@ def run(data: Data, plan: Plan) -> Findings:
     )
 
 
-def _methods(plan: Plan, motion: int | None) -> list[Method]:
+def _methods(plan: StudyPlan, motion: int | None) -> list[Method]:
     costs, forests = [1.0, 10.0], [(plan.search.trees, 40)]
     if plan.search.full:
         costs, grid = [0.1, 1, 10, 100, 1000, 10_000], list(product((100, 500, 1000), range(20, 141, 20)))
@@ -158,17 +166,17 @@ def _range_of_motion(motion: int | None, x: Array, y: Codes, columns: Codes, _: 
     return np.array([np.nan_to_num(f_classif(x, y)[0]).argmax()])
 
 
-def _selection_section(data: Data, outcome: Outcome) -> Section:
-    kept = Counter(data.names[c] for fold in outcome.folds for c in fold.columns[Entrant("SVM", RAW)])
+def _selection_section(data: Data, outcome: CVResult) -> CardSection:
+    kept = Counter(data.names[c] for fold in outcome.folds for c in fold.columns[Candidate("SVM", RAW)])
     shares = {name: count / len(outcome.folds) for name, count in kept.most_common()}
     text = "How often recursive elimination kept each feature for the SVM and the forest."
     rows = [{"feature": name, "share_of_folds": share} for name, share in shares.items()]
-    return Section("selection", "Selected features", text, rows, [plots.bars(shares, "Share of folds")])
+    return CardSection("selection", "Selected features", text, rows, [plots.bars(shares, "Share of folds")])
 
 
-def _raters_section(data: Data, outcome: Outcome) -> Section:
+def _raters_section(data: Data, outcome: CVResult) -> CardSection:
     raters = [c for c in data.sheet.columns if RATER.fullmatch(key(c.name)) and c.name != data.target.name]
-    first, classes = first_rows(combined(outcome.contest.unit, data.y)), [key(name) for name in data.classes]
+    first, classes = first_rows(combined(outcome.cv.unit, data.y)), [key(name) for name in data.classes]
     truth, rows = np.array(classes)[data.y[first]], []
     agreed = np.ones(len(first), bool)
     for rater in raters:
@@ -176,12 +184,12 @@ def _raters_section(data: Data, outcome: Outcome) -> Section:
         rows.append(_agreement(rater.name, agrees[rated]))
         agreed &= agrees
     if raters:
-        right = outcome.votes().called == data.y[first]
+        right = outcome.votes().predicted == data.y[first]
         rows += [
             _agreement("the model", right),
             _agreement("the model, where all raters agree", right[agreed]),
         ]
-    return Section("raters", "Raters", "The share of feet on which each agrees with the target.", rows)
+    return CardSection("raters", "Raters", "The share of feet on which each agrees with the target.", rows)
 
 
 def _agreement(who: str, agrees: Any) -> Figures:

@@ -19,9 +19,9 @@ _AUGMENTED_SHARE = 15 / 39
 _NOISE_SDS = 0.25
 _VALIDATION_SHARE = 0.18
 """The paper's 17 of the 95 real people who were not kept for its test."""
-_MOST_IN_SUBSET = 100
+_MAX_IN_SUBSET = 100
 """Of each class."""
-_LEAST_PASSING_SHARE = 0.02
+_MIN_PASSING_SHARE = 0.02
 _BEST_SHARE = 0.1
 _STAND_INS = 5
 _BATCH = 50
@@ -51,7 +51,7 @@ def construct(
     train, status = augment(x[~validation], fell[~validation], rng)
     scaled = scaling.transform(train)
 
-    size = min(status.sum(), (~status).sum(), _MOST_IN_SUBSET)
+    size = min(status.sum(), (~status).sum(), _MAX_IN_SUBSET)
     fallers, others = (
         rng.permuted(np.tile(np.flatnonzero(side), (subsets, 1)), axis=1)[:, :size]
         for side in (status, ~status)
@@ -60,7 +60,7 @@ def construct(
         scaled, status, np.hstack([fallers, others]), scaling.transform(x[validation]), fell[validation]
     )
     passing = accuracies >= _GATE
-    enough = passing.mean() >= _LEAST_PASSING_SHARE
+    enough = passing.mean() >= _MIN_PASSING_SHARE
     kept = (
         np.flatnonzero(passing)
         if enough

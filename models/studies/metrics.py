@@ -16,32 +16,34 @@ _RESAMPLES = 1000
 Figures = dict[str, Any]
 
 
-class Calls(NamedTuple):
+class Predictions(NamedTuple):
     """What was said of some cases: rows, feet or people."""
 
     truth: Codes
-    called: Codes
-    shares: Array
+    predicted: Codes
+    proba: Array
     person: Codes
 
-    def voted(self, unit: Codes) -> "Calls":
+    def voted(self, unit: Codes) -> "Predictions":
         """The majority's call for each unit, in the units' order. The mean share breaks a tie."""
-        shares, first = means_by(unit, self.shares), first_rows(unit)
-        votes = means_by(unit, np.eye(shares.shape[1])[self.called])
-        return Calls(self.truth[first], (votes + 1e-9 * shares).argmax(axis=1), shares, self.person[first])
+        proba, first = means_by(unit, self.proba), first_rows(unit)
+        votes = means_by(unit, np.eye(proba.shape[1])[self.predicted])
+        return Predictions(
+            self.truth[first], (votes + 1e-9 * proba).argmax(axis=1), proba, self.person[first]
+        )
 
     def confusion(self) -> Codes:
         """Counts, with a row for each true class."""
-        count = self.shares.shape[1]
-        return np.bincount(self.truth * count + self.called, minlength=count**2).reshape(count, count)
+        count = self.proba.shape[1]
+        return np.bincount(self.truth * count + self.predicted, minlength=count**2).reshape(count, count)
 
 
-def skill(calls: Calls) -> Callable[[Array], tuple[float, float]]:
+def score(calls: Predictions) -> Callable[[Array], tuple[float, float]]:
     """Balanced accuracy and the classes' mean AUC against the rest, given a weight for each case."""
     codes = np.unique(calls.truth)
     members = [calls.truth == code for code in codes]
-    levels = [np.unique(calls.shares[:, code].round(9), return_inverse=True)[1] for code in codes]
-    right = calls.truth == calls.called
+    levels = [np.unique(calls.proba[:, code].round(9), return_inverse=True)[1] for code in codes]
+    right = calls.truth == calls.predicted
 
     def weighted(weights: Array) -> tuple[float, float]:
         if len(members) < 2 or not all(weights @ member for member in members):
@@ -56,14 +58,14 @@ def skill(calls: Calls) -> Callable[[Array], tuple[float, float]]:
     return weighted
 
 
-def class_figures(calls: Calls) -> Figures:
+def class_figures(calls: Predictions) -> Figures:
     """With two classes, recall and precision are the second's. With more, they are means."""
     counts = calls.confusion()
     with np.errstate(invalid="ignore"):
         recalls, precisions = (np.diag(counts) / counts.sum(axis=axis) for axis in (1, 0))
         f1 = 2 * np.diag(counts) / (counts.sum(axis=0) + counts.sum(axis=1))
     positive = slice(1, 2) if len(counts) == 2 else slice(None)
-    balanced_accuracy, auc = skill(calls)(np.ones(len(calls.truth)))
+    balanced_accuracy, auc = score(calls)(np.ones(len(calls.truth)))
     return {
         "balanced_accuracy": balanced_accuracy,
         "auc": auc,
@@ -74,16 +76,16 @@ def class_figures(calls: Calls) -> Figures:
     }
 
 
-def goodness(calls: Calls) -> float:
+def goodness(calls: Predictions) -> float:
     """The distance from the perfect classifier: for two classes, from the corner of the ROC plane."""
     counts = calls.confusion()
     return float(np.linalg.norm(1 - np.diag(counts) / counts.sum(axis=1)))
 
 
-def class_headline(calls: Calls, rng: np.random.Generator) -> Figures:
-    weighted, people = skill(calls), len(np.unique(calls.person))
+def class_headline(calls: Predictions, rng: np.random.Generator) -> Figures:
+    weighted, people = score(calls), len(np.unique(calls.person))
     values = weighted(np.ones(len(calls.truth)))
-    chances = 1 / calls.shares.shape[1], 0.5
+    chances = 1 / calls.proba.shape[1], 0.5
     # Resampling finds no spread if a few people were all called rightly, so Wilson's interval is the least.
     intervals = [
         (min(low, least), max(high, most))

@@ -40,7 +40,7 @@ FULL = Search(alone=1000, inner_folds=5, rows=20_000, trees=150, epochs=200, tri
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     search: Search = DEFAULT
     seed: int = 0
     progress: Progress | None = None

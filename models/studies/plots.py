@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gaitlive.models.studies.findings import Plot
-from gaitlive.models.studies.metrics import Calls
+from gaitlive.models.studies.metrics import Predictions
 from gaitlive.stream.sheet import Array, Codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMES = 20
-_MOST_POINTS = 1500
+_MAX_NAMES = 20
+_MAX_POINTS = 1500
 _GUIDE: dict[str, Any] = {"color": "0.4", "linestyle": "--", "linewidth": 1}
 
 
@@ -27,12 +27,12 @@ def _name_rows(axes: "Axes", names: Sequence[str]) -> None:
 
 
 def _some(values: Array) -> Array:
-    return values[:: 1 + len(values) // _MOST_POINTS]
+    return values[:: 1 + len(values) // _MAX_POINTS]
 
 
 def bars(values: Mapping[str, float], label: str, chance: float | None = None) -> Plot:
     def draw(axes: "Axes") -> None:
-        names = list(values)[:_MOST_NAMES]
+        names = list(values)[:_MAX_NAMES]
         axes.barh(range(len(names)), [values[name] for name in names])
         _name_rows(axes, names)
         axes.set_xlabel(label)
@@ -56,12 +56,12 @@ def confusion(counts: Codes, classes: Sequence[str]) -> Plot:
     return draw
 
 
-def roc(calls: Calls, classes: Sequence[str]) -> Plot:
+def roc(calls: Predictions, classes: Sequence[str]) -> Plot:
     def draw(axes: "Axes") -> None:
         from sklearn.metrics import roc_curve
 
         for code in range(len(classes) == 2, len(classes)):
-            false, true, _ = roc_curve(calls.truth == code, calls.shares[:, code])
+            false, true, _ = roc_curve(calls.truth == code, calls.proba[:, code])
             axes.plot(false, true, label=f" {_short(classes[code])}")
         axes.plot([0, 1], [0, 1], **_GUIDE)
         axes.set(xlabel="False positive rate", ylabel="True positive rate", aspect="equal")
@@ -91,13 +91,13 @@ def scatter(groups: Mapping[str, Array], x: str, y: str, band: float | None = No
 
 def boxes(values: Mapping[str, Array], label: str) -> Plot:
     def draw(axes: "Axes") -> None:
-        for place, each in enumerate(list(values.values())[:_MOST_NAMES]):
+        for place, each in enumerate(list(values.values())[:_MAX_NAMES]):
             low, first, median, third, high = np.percentile(each, (0, 25, 50, 75, 100))
             axes.plot([low, high], [place] * 2, color="C0", linewidth=1)
             axes.barh(place, third - first, 0.6, first)[0].set_color("#9ecae1")
             axes.plot([median] * 2, [place - 0.3, place + 0.3], color="black")
         axes.use_sticky_edges = False
-        _name_rows(axes, list(values)[:_MOST_NAMES])
+        _name_rows(axes, list(values)[:_MAX_NAMES])
         axes.set_xlabel(_short(label))
 
     return draw

@@ -12,13 +12,13 @@ from sklearn.tree import DecisionTreeClassifier
 
 from gaitlive.models.studies import classification, plots
 from gaitlive.models.studies.columns import medication_column, scales_of
-from gaitlive.models.studies.contest import Contest, Method, Outcome, champion, judge
 from gaitlive.models.studies.data import MIN_PEOPLE_PER_CLASS, Data
-from gaitlive.models.studies.findings import Findings, Section, beside
-from gaitlive.models.studies.folds import Split, by_person, describe, outer_count
+from gaitlive.models.studies.findings import CardSection, Findings, beside
+from gaitlive.models.studies.folds import Split, describe, group_folds, outer_count
 from gaitlive.models.studies.labels import is_healthy, medication
-from gaitlive.models.studies.metrics import Calls, Figures, class_figures, class_headline, goodness
-from gaitlive.models.studies.plan import Plan, Search
+from gaitlive.models.studies.metrics import Figures, Predictions, class_figures, class_headline, goodness
+from gaitlive.models.studies.nested_cv import CVResult, Method, NestedCV, cross_validate, fit_best
+from gaitlive.models.studies.plan import Search, StudyPlan
 from gaitlive.models.studies.statistics import correlation_rows, group_section, scale_section
 from gaitlive.stream.sheet import Array, Codes, key
 
@@ -33,28 +33,30 @@ class _Comparison(NamedTuple):
     """-1 for a row that takes no part."""
 
 
-def run(data: Data, plan: Plan) -> Findings:
+def run(data: Data, plan: StudyPlan) -> Findings:
     search, every = plan.search, np.arange(len(data.y))
     methods = _methods(search, len(data.names))
-    whole = Contest(
+    whole = NestedCV(
         data.x, data.y, len(data.classes), data.person, every, methods, balanced=False, plain=_LINEAR
     )
     folds = outer_count(data.people, search) if search.full else search.folds
     comparisons, notes = _comparisons(data)
-    outcomes: list[Outcome] = []
+    outcomes: list[CVResult] = []
     sections, others = [], []
     for name, y in comparisons:
         rows = np.flatnonzero(y >= 0)
-        contest = replace(whole, y=y, classes=int(y.max()) + 1)
-        held_out = judge(contest, by_person(rows, data.person, y, folds, plan.random()), plan, name)
+        cv = replace(whole, y=y, classes=int(y.max()) + 1)
+        held_out = cross_validate(cv, group_folds(rows, data.person, y, folds, plan.random()), plan, name)
         count = min(search.row_folds, len(rows))
         parts = np.array_split(plan.random().permutation(rows), count)
         splits = [Split(np.setdiff1d(rows, part), part) for part in parts]
         # The paper held people out for its network alone, which is the last method.
-        mixed = judge(replace(contest, methods=methods[:-1]), splits, plan, f"{name}, by rows", choose=False)
+        mixed = cross_validate(
+            replace(cv, methods=methods[:-1]), splits, plan, f"{name}, by rows", choose=False
+        )
         if outcomes:
             others.append(beside(name, class_figures(held_out.calls()), people_held_out=True))
-        best = max(mixed.entrants, key=lambda entrant: class_figures(mixed.calls(entrant))["accuracy"])
+        best = max(mixed.candidates, key=lambda candidate: class_figures(mixed.calls(candidate))["accuracy"])
         design = f"{name}: {count} folds of rows as in the paper, best classifier with hindsight ({best})"
         others.append(beside(design, class_figures(mixed.calls(best)), people_held_out=False))
         outcomes.append(held_out)
@@ -66,7 +68,7 @@ def run(data: Data, plan: Plan) -> Findings:
     correlations = correlation_rows(data.names, data.x[patients], scales, data.person[patients])
     predictions = classification.predictions(data, outcomes[0])
     return Findings(
-        model=classification.stored(data, *champion(whole, plan), class_headline(calls, plan.random())),
+        model=classification.stored(data, *fit_best(whole, plan), class_headline(calls, plan.random())),
         design=f"{comparisons[0].name}, for each row; {describe(folds, data.people)}",
         search=f"13 classifiers with MATLAB's presets; {search.inner_folds} inner folds choose one, and keep "
         f"to the {_LINEAR} unless another leads by a standard error. Each fit takes up to {search.rows:,} "
@@ -79,7 +81,7 @@ def run(data: Data, plan: Plan) -> Findings:
             *sections,
             group_section(data),
             scale_section(data),
-            Section("correlations", "Features against clinical scales", "Among patients.", correlations),
+            CardSection("correlations", "Features against clinical scales", "Among patients.", correlations),
         ],
     )
 
@@ -132,7 +134,7 @@ def _comparisons(data: Data) -> tuple[list[_Comparison], list[str]]:
     return [main, *others], [f"Too few people are {name} for its comparisons." for name in few]
 
 
-def criteria(calls: Calls) -> Figures:
+def criteria(calls: Predictions) -> Figures:
     """Accuracy, recall and precision must each reach 80% in turn. Then the goodness index gives a verdict."""
     figures, index = class_figures(calls), goodness(calls)
     gates = {name: figures[name] for name in ("accuracy", "recall", "precision")}
@@ -141,12 +143,16 @@ def criteria(calls: Calls) -> Figures:
     return gates | {"goodness": index, "verdict": verdict}
 
 
-def _criteria_section(name: str, held_out: Outcome, mixed: Outcome) -> Section:
+def _criteria_section(name: str, held_out: CVResult, mixed: CVResult) -> CardSection:
     wins, rows = Counter(fold.winner for fold in held_out.folds), []
-    for entrant in held_out.entrants:
-        row = {"classifier": str(entrant), "folds_won": wins[entrant], **criteria(held_out.calls(entrant))}
-        if entrant in mixed.entrants:
-            row |= {f"same_people_{n}": value for n, value in criteria(mixed.calls(entrant)).items()}
+    for candidate in held_out.candidates:
+        row = {
+            "classifier": str(candidate),
+            "folds_won": wins[candidate],
+            **criteria(held_out.calls(candidate)),
+        }
+        if candidate in mixed.candidates:
+            row |= {f"same_people_{n}": value for n, value in criteria(mixed.calls(candidate)).items()}
         rows.append(row)
     text = (
         "Accuracy, recall and precision must each reach 0.80. A goodness index up to 0.25 is then optimal, "
@@ -161,4 +167,4 @@ def _criteria_section(name: str, held_out: Outcome, mixed: Outcome) -> Section:
             ("same_people_accuracy", "Accuracy, same people"),
         )
     ]
-    return Section(f"criteria_{key(name)}", f"Selection criteria: {name}", text, rows, drawn)
+    return CardSection(f"criteria_{key(name)}", f"Selection criteria: {name}", text, rows, drawn)

@@ -9,21 +9,21 @@ from sklearn.mixture import GaussianMixture
 from gaitlive.models.studies import plots
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Section
-from gaitlive.models.studies.folds import Scaling, thin
+from gaitlive.models.studies.findings import CardSection
+from gaitlive.models.studies.folds import Scaling, subsample
 from gaitlive.models.studies.metrics import Figures
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.stream.sheet import Array, Codes
 
 _CLUSTERS = 3
-_MOST_CLUSTERS = 5
-_LEAST_STRIDES = 15
+_MAX_CLUSTERS = 5
+_MIN_STRIDES = 15
 _EDSS_BANDS = {"EDSS to 2.5": (0, 3), "EDSS 3 to 4.5": (3, 5), "EDSS from 5": (5, 11)}
 
 
 def progression_sections(
-    data: Data, seen: Mapping[str, Array], conditions: Mapping[str, Codes], plan: Plan
-) -> list[Section]:
+    data: Data, seen: Mapping[str, Array], conditions: Mapping[str, Codes], plan: StudyPlan
+) -> list[CardSection]:
     view, x = next(iter(seen.items()))
     scales = scales_of(data.sheet, data.target.name)
     clusters: list[Figures] = []
@@ -31,20 +31,20 @@ def progression_sections(
     drawn, preferred = [], []
     for condition, rows in conditions.items():
         patients, controls = (
-            thin(rows[side], data.person, 2 * plan.search.rows, plan.random())
+            subsample(rows[side], data.person, 2 * plan.search.rows, plan.random())
             for side in (data.y[rows] > 0, data.y[rows] == 0)
         )
         scaling = Scaling.fit(x[patients])
-        if len(patients) < _LEAST_STRIDES or len(scaling.columns) < 2:
+        if len(patients) < _MIN_STRIDES or len(scaling.columns) < 2:
             continue
         scaled = scaling.transform(x)
-        if len(np.unique(scaled[patients], axis=0)) < _LEAST_STRIDES:
+        if len(np.unique(scaled[patients], axis=0)) < _MIN_STRIDES:
             continue
         least, span = scaled[patients].min(axis=0), np.ptp(scaled[patients], axis=0)
         unit = np.clip((scaled - least) / np.maximum(span, 1e-12), 0, None)
         factors = NMF(2, init="nndsvda", random_state=plan.seed).fit(unit[patients])
         points = factors.transform(unit[patients])
-        mixtures = [GaussianMixture(n + 1, random_state=plan.seed).fit(points) for n in range(_MOST_CLUSTERS)]
+        mixtures = [GaussianMixture(n + 1, random_state=plan.seed).fit(points) for n in range(_MAX_CLUSTERS)]
         preferred.append(f"{1 + np.argmin([mixture.bic(points) for mixture in mixtures])} in {condition}")
         mixture = mixtures[_CLUSTERS - 1]
         member = np.argsort(np.argsort(-mixture.weights_))[mixture.predict(points)]
@@ -66,12 +66,12 @@ def progression_sections(
     text = (
         f"Up to {2 * plan.search.rows:,} strides of patients, as {view} features, are factorised to two "
         f"axes (NMF) and parted into {_CLUSTERS} clusters (a Gaussian mixture). The Bayesian information "
-        f"criterion prefers {' and '.join(preferred)}, of up to {_MOST_CLUSTERS}. Clusters describe this "
+        f"criterion prefers {' and '.join(preferred)}, of up to {_MAX_CLUSTERS}. Clusters describe this "
         "table; they are not stages."
     )
     return [
-        Section("progression", "Progression space", text, clusters, drawn),
-        Section("progression_axes", "Axes of the progression space", "Each feature's weight.", axes),
+        CardSection("progression", "Progression space", text, clusters, drawn),
+        CardSection("progression_axes", "Axes of the progression space", "Each feature's weight.", axes),
     ]
 
 

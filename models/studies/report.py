@@ -13,8 +13,8 @@ from msgspec import structs
 from gaitlive.models.store import Model
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.findings import Findings
-from gaitlive.models.studies.giveaway import giveaways
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.leakage import leakage_warnings
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
 from gaitlive.stream.person import lookalike_warning
 
@@ -31,7 +31,7 @@ _TITLES = {
 
 def warnings_of(data: Data) -> list[str]:
     """What can be said before any training."""
-    found = giveaways(data)
+    found = leakage_warnings(data)
     if data.unidentified:
         found.append(
             f"There is no participant id in {listed(data.unidentified)}, so each such trial counts as a "
@@ -45,7 +45,7 @@ def warnings_of(data: Data) -> list[str]:
     return found
 
 
-def run_study(data: Data, plan: Plan) -> Findings:
+def run_study(data: Data, plan: StudyPlan) -> Findings:
     study = import_module(f"{__package__}.{data.study.replace('-', '_')}")
     # A test that cannot be made on a small or uniform group gives NaN, which the card shows as unknown.
     with warnings.catch_warnings(action="ignore"):
@@ -88,7 +88,7 @@ def _clears_chance(figures: dict[str, Any], name: str) -> bool:
     return bool(high < chance if name == "median_absolute_error" else low > chance)
 
 
-def metrics(data: Data, plan: Plan, findings: Findings, table: str) -> dict[str, Any]:
+def metrics(data: Data, plan: StudyPlan, findings: Findings, table: str) -> dict[str, Any]:
     """The content of metrics.json."""
     model = findings.model
     content: dict[str, Any] = _plain(

@@ -9,7 +9,7 @@ from scipy import stats
 from gaitlive.models.studies import plots
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Section
+from gaitlive.models.studies.findings import CardSection
 from gaitlive.models.studies.folds import combined, first_rows, means_by
 from gaitlive.models.studies.metrics import Figures
 from gaitlive.stream.sheet import Array, Codes
@@ -82,7 +82,7 @@ def group_rows(data: Data, x: Array, rows: Codes) -> list[Figures]:
     return found
 
 
-def group_section(data: Data, rows: Sequence[Figures] | None = None) -> Section:
+def group_section(data: Data, rows: Sequence[Figures] | None = None) -> CardSection:
     text = (
         "On each person's mean, with no correction for the number of tests. Two normal groups get a t-test "
         "and an F-test of their variances; others get a rank test and Levene's."
@@ -90,10 +90,10 @@ def group_section(data: Data, rows: Sequence[Figures] | None = None) -> Section:
     if combined(data.person, data.y).max() >= data.people:
         text += " Some people stand in more than one class, so these p-values are only a guide."
     rows = group_rows(data, data.x, np.arange(len(data.x))) if rows is None else rows
-    return Section("group_tests", "Group tests", text, rows)
+    return CardSection("group_tests", "Group tests", text, rows)
 
 
-def scale_section(data: Data) -> Section:
+def scale_section(data: Data) -> CardSection:
     """Each clinical scale by class."""
     unit = combined(data.person, data.y)
     y, rows, drawn = data.y[first_rows(unit)], [], []
@@ -104,7 +104,9 @@ def scale_section(data: Data) -> Section:
         rho, _ = spearman(means, y.astype(float))
         rows.append({"scale": name, **medians, "spearman": rho, **rank_test(list(groups.values()))})
         drawn.append(plots.boxes({label: group for label, group in groups.items() if group.size}, name))
-    return Section("clinical_scales", "Clinical scales", "Each person's score, by class.", rows, drawn[:4])
+    return CardSection(
+        "clinical_scales", "Clinical scales", "Each person's score, by class.", rows, drawn[:4]
+    )
 
 
 def correlation_rows(

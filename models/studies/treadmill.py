@@ -16,18 +16,18 @@ from sklearn.tree import DecisionTreeClassifier
 from gaitlive.models.studies import classification, plots, treadmill_statistics
 from gaitlive.models.studies.builds import Builds
 from gaitlive.models.studies.columns import CONDITION
-from gaitlive.models.studies.contest import Contest, Method, Outcome, champion, judge
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Findings, Section, beside
-from gaitlive.models.studies.folds import Split, by_person, describe
+from gaitlive.models.studies.findings import CardSection, Findings, beside
+from gaitlive.models.studies.folds import Split, describe, group_folds
 from gaitlive.models.studies.metrics import Figures, class_figures, class_headline
-from gaitlive.models.studies.plan import Plan, Search
+from gaitlive.models.studies.nested_cv import CVResult, Method, NestedCV, cross_validate, fit_best
+from gaitlive.models.studies.plan import Search, StudyPlan
 from gaitlive.models.studies.progression import progression_sections
 from gaitlive.stream.messages import TREADMILL_FEATURES
 from gaitlive.stream.sheet import Codes, key
 
 _FOLDS = 7
-_MOST_CONDITIONS = 3
+_MAX_CONDITIONS = 3
 _USUAL = ("w", "walk", "walking", "usual", "normal", "single", "single_task", "baseline")
 _LOGISTIC, _BOOSTING = "logistic regression", "gradient boosting"
 
@@ -44,26 +44,26 @@ _SUBSETS = {
 }
 
 
-def run(data: Data, plan: Plan) -> Findings:
+def run(data: Data, plan: StudyPlan) -> Findings:
     search, every, builds = plan.search, np.arange(len(data.y)), Builds.of(data)
     views, notes = builds.views()
     methods = _methods(search)
     if not find_spec("xgboost"):
         notes.append("XGBoost is left out. It comes with gaitlive's xgboost extra.")
-    contest = Contest(
+    cv = NestedCV(
         data.x, data.y, len(data.classes), data.person, data.person, methods, True, views, _LOGISTIC
     )
-    splits = by_person(every, data.person, data.y, min(_FOLDS, search.folds), plan.random())
-    outcome = judge(contest, splits, plan, "Subject generalisation")
+    splits = group_folds(every, data.person, data.y, min(_FOLDS, search.folds), plan.random())
+    outcome = cross_validate(cv, splits, plan, "Subject generalisation")
     others = [beside("Single strides, before the vote", class_figures(outcome.calls()), people_held_out=True)]
     sections = [
         classification.confusion_section(outcome.votes(), data.classes, "people"),
-        classification.entrants_section(outcome, "people"),
+        classification.candidates_section(outcome, "people"),
     ]
 
     conditions = _conditions(data)
     if tasks := _task_split(data, conditions):
-        task = judge(contest, tasks, plan, "Task generalisation")
+        task = cross_validate(cv, tasks, plan, "Task generalisation")
         design = f"Task generalisation: trained on {next(iter(conditions))}, tested on the other conditions"
         others += [
             beside(f"{design}, {cases}", class_figures(calls), people_held_out=False)
@@ -73,12 +73,12 @@ def run(data: Data, plan: Plan) -> Findings:
     else:
         notes.append("Task generalisation is left out: it needs a condition or task column with two kinds.")
 
-    ablation = _ablation_section(data, contest, splits, tasks, plan)
+    ablation = _ablation_section(data, cv, splits, tasks, plan)
     if not ablation.rows:
         notes.append("The ablation is left out: it needs treadmill features of more than one kind.")
     seen = {name: data.x / view(every) for name, view in views.items()} | {"raw": data.x}
-    conditions = dict(list(conditions.items())[:_MOST_CONDITIONS])
-    winner, fitted = champion(contest, plan)
+    conditions = dict(list(conditions.items())[:_MAX_CONDITIONS])
+    winner, fitted = fit_best(cv, plan)
     headline = class_headline(outcome.votes(), plan.random())
     return Findings(
         model=classification.stored(data, winner, fitted, headline, builds.normalisation(winner.view)),
@@ -163,8 +163,8 @@ def _task_split(data: Data, conditions: dict[str, Codes]) -> list[Split]:
     return [Split(train, test)] if fewest[0] >= 2 and fewest[1] >= 1 else []
 
 
-def _task_section(task: Outcome) -> Section:
-    section = classification.entrants_section(task, "people", "task_generalisation")
+def _task_section(task: CVResult) -> CardSection:
+    section = classification.candidates_section(task, "people", "task_generalisation")
     text = (
         "The same people stand in training and test, so a classifier can score by recognising the person. "
         "These figures say nothing of a diagnosis in someone new. They are of people after the vote, then "
@@ -176,23 +176,23 @@ def _task_section(task: Outcome) -> Section:
 
 
 def _ablation_section(
-    data: Data, contest: Contest, splits: list[Split], tasks: list[Split], plan: Plan
-) -> Section:
+    data: Data, cv: NestedCV, splits: list[Split], tasks: list[Split], plan: StudyPlan
+) -> CardSection:
     full = plan.search.full
-    methods = [method for method in contest.methods if full or method.name == _BOOSTING]
-    views = dict(list(contest.views.items())[:1])
+    methods = [method for method in cv.methods if full or method.name == _BOOSTING]
+    views = dict(list(cv.views.items())[:1])
     subsets: dict[tuple[bool, ...], str] = {}
     for name, members in _SUBSETS.items():
         if any(kept := tuple(feature in members for feature in data.names)):
             subsets.setdefault(kept, name)
     rows: list[Figures] = []
     for kept, name in subsets.items() if len(subsets) > 1 else ():
-        part = replace(contest, x=np.where(kept, contest.x, np.nan), methods=methods, views=views)
-        folds = judge(part, splits + tasks, plan, f"Ablation: {name}", choose=full).folds
+        part = replace(cv, x=np.where(kept, cv.x, np.nan), methods=methods, views=views)
+        folds = cross_validate(part, splits + tasks, plan, f"Ablation: {name}", choose=full).folds
         rows.append({"features": name, "count": sum(kept)})
         for prefix, some in (("", folds[: len(splits)]), ("same_people_", folds[len(splits) :])):
             if some:
-                figures = class_figures(Outcome(part, some).votes())
+                figures = class_figures(CVResult(part, some).votes())
                 rows[-1] |= {prefix + figure: figures[figure] for figure in ("balanced_accuracy", "auc")}
     text = (
         f"Kinds of {next(iter(views), 'raw')} features by themselves, with "
@@ -200,4 +200,4 @@ def _ablation_section(
         "out, except under “same people”, which is task generalisation."
     )
     plot = plots.bars({row["features"]: row["auc"] for row in rows}, "AUC, people held out", chance=0.5)
-    return Section("ablation", "Ablation", text, rows, [plot])
+    return CardSection("ablation", "Ablation", text, rows, [plot])

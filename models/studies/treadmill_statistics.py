@@ -8,7 +8,7 @@ from scipy.special import entr
 from gaitlive.models.studies import plots, statistics
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.findings import Section
+from gaitlive.models.studies.findings import CardSection
 from gaitlive.models.studies.folds import first_rows, means_by
 from gaitlive.models.studies.metrics import Figures
 from gaitlive.stream.sheet import Array, Codes
@@ -18,7 +18,7 @@ _BINS = 10
 
 def sections(
     data: Data, seen: Mapping[str, Array], conditions: Mapping[str, Codes], details: Mapping[str, Array]
-) -> list[Section]:
+) -> list[CardSection]:
     scales = scales_of(data.sheet, data.target.name)
     groups: list[Figures] = []
     builds: list[Figures] = []
@@ -37,8 +37,8 @@ def sections(
     spearman = "Spearman's correlation on each person's mean"
     return [
         statistics.group_section(data, groups),
-        Section("build", "Features against build", f"{spearman}. Normalising should weaken it.", builds),
-        Section("severity", "Features against severity", f"{spearman}, among patients.", severities),
+        CardSection("build", "Features against build", f"{spearman}. Normalising should weaken it.", builds),
+        CardSection("severity", "Features against severity", f"{spearman}, among patients.", severities),
         _condition_section(data, conditions),
     ]
 
@@ -51,7 +51,7 @@ def conditional_entropy(values: Array, y: Codes) -> float:
     return float(entr(joint).sum() - entr(joint.sum(axis=1)).sum())
 
 
-def entropy_section(data: Data, seen: Mapping[str, Array], conditions: Mapping[str, Codes]) -> Section:
+def entropy_section(data: Data, seen: Mapping[str, Array], conditions: Mapping[str, Codes]) -> CardSection:
     view, x = next(iter(seen.items()))
     found: list[Figures] = []
     for condition, rows in conditions.items():
@@ -70,12 +70,12 @@ def entropy_section(data: Data, seen: Mapping[str, Array], conditions: Mapping[s
     )
     usual = next(iter(conditions))
     gains = {row["feature"]: row["gain"] for row in found if row["condition"] == usual}
-    return Section(
+    return CardSection(
         "importance", "Feature importance", text, found, [plots.bars(gains, f"Gain in {usual}, nats")]
     )
 
 
-def _condition_section(data: Data, conditions: Mapping[str, Codes]) -> Section:
+def _condition_section(data: Data, conditions: Mapping[str, Codes]) -> CardSection:
     (usual, base), *others = conditions.items()
     found = []
     for condition, rows in others:
@@ -95,4 +95,4 @@ def _condition_section(data: Data, conditions: Mapping[str, Codes]) -> Section:
         f"Each person's change from {usual}, by Wilcoxon's test, and whether it differs between the "
         "classes, by a rank test. The paper used a mixed model."
     )
-    return Section("conditions", "Effect of the condition", text, found)
+    return CardSection("conditions", "Effect of the condition", text, found)

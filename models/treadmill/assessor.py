@@ -21,8 +21,8 @@ from gaitlive.stream.messages import (
     Stride,
     Summary,
 )
+from gaitlive.stream.running_stats import RunningStats
 from gaitlive.stream.sites import FORCE_SITES, SIDES, best_kind, kind_of
-from gaitlive.stream.tally import Tally
 
 _TALLIED = (*TREADMILL_FEATURES, "step_length_m", "crossing_x_m", "crossing_y_m", "belt_speed_m_s")
 _MAX_REASONS = 20
@@ -34,8 +34,8 @@ class _Walk:
     """The strides of one kind of force site."""
 
     def __init__(self) -> None:
-        self.both = Tally()
-        self.sides = {side: Tally() for side in SIDES}
+        self.both = RunningStats()
+        self.sides = {side: RunningStats() for side in SIDES}
         self.valid = 0
         self.reasons: Counter[str] = Counter()
         self.speed_estimated: bool | None = None

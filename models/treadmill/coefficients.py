@@ -8,7 +8,7 @@ from typing import Literal
 
 import msgspec
 
-from gaitlive.stream.atomic import write_whole
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import TREADMILL_FEATURES
 
@@ -69,4 +69,4 @@ def read_coefficients(path: Path) -> Coefficients:
 
 
 def write_coefficients(coefficients: Coefficients, path: Path) -> None:
-    write_whole(path, msgspec.json.format(msgspec.json.encode(coefficients)) + b"\n")
+    atomic_write(path, msgspec.json.format(msgspec.json.encode(coefficients)) + b"\n")

@@ -11,9 +11,9 @@ from msgspec import to_builtins
 from scipy.spatial.transform import Rotation
 
 from gaitlive.check import capture
+from gaitlive.check.capture import TappedReceiver
 from gaitlive.check.checking import judge
 from gaitlive.check.replay import replay
-from gaitlive.check.tap import TappedReceiver
 from gaitlive.drivers.sensors.codec import IMU_SITES, Ask, Read, Write
 from gaitlive.drivers.sensors.registry import _BUILT_IN, load_driver
 from gaitlive.drivers.sensors.testing.rig import Usb, made_up_rows
@@ -53,7 +53,7 @@ def captured(path, driver, rows=by_hand, arrival=lambda s: s, lost=lambda n: Fal
 
     def deliver():
         for packet, channel in device.outbox:
-            receiver.take(packet, channel, now_s[0])
+            receiver.process(packet, channel, now_s[0])
         device.outbox.clear()
 
     dialogue, answer = own.start(), None
@@ -75,8 +75,8 @@ def captured(path, driver, rows=by_hand, arrival=lambda s: s, lost=lambda n: Fal
         deliver()
     receiver.release()
     block = to_builtins(own.settings)
-    header = capture.Header(capture.FORMAT, 1, "", [block], [block["site"]] * stimulates)
-    path.write_bytes(b"".join(map(capture.encode, [header, *events, capture.Finish(now_s[0])])))
+    header = capture.CaptureHeader(capture.FORMAT, 1, "", [block], [block["site"]] * stimulates)
+    path.write_bytes(b"".join(map(capture.encode, [header, *events, capture.MeasuringDone(now_s[0])])))
 
 
 def next_step(dialogue, answer):

@@ -5,9 +5,9 @@ from contextlib import closing
 import pytest
 
 import gaitlive
-from gaitlive.live.reach import enter
+from gaitlive.live.client import enter
 from gaitlive.stream.access import Binding
-from gaitlive.stream.directory import Asker, Directory
+from gaitlive.stream.control_server import ControlClient, ControlServer
 from gaitlive.stream.entries import MAX_NAMES, checked_entry
 from gaitlive.stream.messages import Participant
 from gaitlive.stream.trial_info import TrialInfo
@@ -44,12 +44,12 @@ def test_the_address_takes_entries_only_if_allowed_and_only_so_many(takes_entrie
     taken = []
     info = TrialInfo("trial", Participant(), ())
     with closing(
-        Directory(Binding("127.0.0.1", 0, None), info, taken.append if takes_entries else None)
+        ControlServer(Binding("127.0.0.1", 0, None), info, taken.append if takes_entries else None)
     ) as trial:
         trial._entered.update(f"name_{n}" for n in range(MAX_NAMES - 1))
         trial.start({}, lambda: None)
-        with closing(Asker(trial.endpoint)) as asker:
-            replies = [asker.enter(name, "a=b", 30) for name in ("cohort", "2x", "one_more", "cohort")]
+        with closing(ControlClient(trial.endpoint)) as client:
+            replies = [client.enter(name, "a=b", 30) for name in ("cohort", "2x", "one_more", "cohort")]
     if takes_entries:
         assert [bool(reply) for reply in replies] == [False, True, True, False]
         assert [(entry.name, entry.value) for entry in taken] == [("cohort", "a=b")] * 2

@@ -291,16 +291,16 @@ def test_not_even_a_frozen_child_outlives_a_killed_parent(trials):
 
 
 def test_watch_says_when_there_is_no_trial_and_lists_several(tmp_path, monkeypatch):
-    from gaitlive.live.running import Listing, Running
+    from gaitlive.live.discovery import RunningTrial, TrialListing
     from gaitlive.live.watch import watch
 
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    Listing(Running("killed", "tcp://127.0.0.1:1")).refresh()
+    TrialListing(RunningTrial("killed", "tcp://127.0.0.1:1")).refresh()
     os.utime(next(tmp_path.rglob("*.json")), (0, time.time() - 60))
     with pytest.raises(api.InputError, match="no trial on this machine"):
         watch(None, None, headless=True)
     for port, name in enumerate(("anna", "ben"), 2):
-        Listing(Running(name, f"tcp://127.0.0.1:{port}")).refresh()
+        TrialListing(RunningTrial(name, f"tcp://127.0.0.1:{port}")).refresh()
     with pytest.raises(api.InputError, match=r"(?s)2 trials .*:2 +# anna.*:3 +# ben"):
         watch(None, None, headless=True)
 

@@ -17,10 +17,10 @@ from mcap.reader import make_reader
 
 from gaitlive import api
 from gaitlive.drivers.files.trial_file import TrialFile
-from gaitlive.live import storage
+from gaitlive.live.roles.recorder import Storage
 from gaitlive.results import Results, ResultsWriter, claim_folder
 from gaitlive.results.folder import reading
-from gaitlive.start.home import Home
+from gaitlive.start.home import Preferences
 from gaitlive.stream import atomic, locks
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.errors import InputError
@@ -292,9 +292,9 @@ def test_an_overwrite_that_cannot_remove_a_table_leaves_the_recording(walk, tmp_
 def test_a_disk_that_stays_full_past_the_backlog_costs_only_a_named_gap(tmp_path, monkeypatch):
     import resource
 
-    monkeypatch.setattr(storage, "MAX_BACKLOG_BYTES", 4000)
+    monkeypatch.setattr("gaitlive.live.roles.recorder.MAX_BACKLOG_BYTES", 4000)
     said, source, limits = [], Packer("source"), resource.getrlimit(resource.RLIMIT_FSIZE)
-    files = storage.Storage(tmp_path, INFO, said.append)
+    files = Storage(tmp_path, INFO, said.append)
     try:
         for second in range(12):
             if second in (2, 9):
@@ -317,5 +317,5 @@ def test_a_disk_that_stays_full_past_the_backlog_costs_only_a_named_gap(tmp_path
 @on_linux
 def test_the_start_screen_remembers_a_folder_whose_name_is_not_utf_8(tmp_path, monkeypatch):
     monkeypatch.setenv("GAITLIVE_HOME", str(tmp_path))
-    Home().keep_results_in(folder := tmp_path / os.fsdecode(b"caf\xe9"))
-    assert Home().results_folder == folder
+    Preferences().keep_results_in(folder := tmp_path / os.fsdecode(b"caf\xe9"))
+    assert Preferences().results_folder == folder

@@ -10,10 +10,9 @@ import pytest
 import gaitlive as api
 from gaitlive.gui.readouts import trial_status
 from gaitlive.gui.state import TrialState
-from gaitlive.live import review
 from gaitlive.live.control import Job
-from gaitlive.live.interpreters import Interpreters
-from gaitlive.live.player import Player
+from gaitlive.live.player import Player, Review
+from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import PUBLISHERS
 from gaitlive.live.supervisor import Supervisor
 from gaitlive.origins import Recording
@@ -76,7 +75,7 @@ def test_no_pause_seek_or_speed_changes_the_results_or_what_is_shown(tmp_path):
     out.mkdir()
     with closing(Supervisor(info, Binding(), StopRequest(), print, False)) as supervisor:
         supervisor.start(
-            [Job(role, origin, info, 1.0, None, None, Binding()) for role in PUBLISHERS], Interpreters()
+            [Job(role, origin, info, 1.0, None, None, Binding()) for role in PUBLISHERS], WorkerPool()
         )
         assert supervisor.loaded(PATIENCE_S)
         supervisor.begin(out)
@@ -131,11 +130,11 @@ def test_a_review_waits_for_the_recorder_and_gives_up_on_what_never_comes(tmp_pa
             writer.add(source.pack(Tick(time_s)))
         writer.flush()
 
-    whole, short = (review.Review(tmp_path / "trial.mcap", {"source/tick": last}) for last in (2, 9))
+    whole, short = (Review(tmp_path / "trial.mcap", {"source/tick": last}) for last in (2, 9))
     record(0, 1)
     assert whole.read(np.inf, 5) == []
     record(2, 3)
     assert (whole.read(np.inf, 5), whole.cut_short) == ([Tick(0), Tick(1), Tick(2)], False)
-    monkeypatch.setattr(review, "_PATIENCE_S", -1)
+    monkeypatch.setattr("gaitlive.live.player._PATIENCE_S", -1)
     assert (len(short.read(np.inf, 5)), short.cut_short) == (4, True)
     writer.close()

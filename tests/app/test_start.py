@@ -9,12 +9,12 @@ from gaitlive.drivers.simulator.demos import DEMOS
 from gaitlive.online import TriggerRule
 from gaitlive.setup_file import read_setup
 from gaitlive.start.devices import typed_device
-from gaitlive.start.monitor import Monitor
+from gaitlive.start.monitor import SignalMonitor
 from gaitlive.start.needs import readiness
-from gaitlive.start.plan import Plan
-from gaitlive.start.session import Session
+from gaitlive.start.plan import SetupEditor
+from gaitlive.start.sensor_manager import ShakeDetector
+from gaitlive.start.session import StartSession
 from gaitlive.start.setups import read_portable, write_setup
-from gaitlive.start.shaking import ShakeJudge
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import LinkState, Participant, Samples
 from tests.drivers.sensors.rigging import block
@@ -33,7 +33,7 @@ def moving(gyr_deg_s=0.0, acc_m_s2=0.0, *, share=1.0, duration_s=1.0, rate_hz=10
 @pytest.fixture
 def session(tmp_path, monkeypatch):
     monkeypatch.setenv("GAITLIVE_HOME", str(tmp_path))
-    session = Session()
+    session = StartSession()
     yield session
     session.close()
 
@@ -64,11 +64,11 @@ def session(tmp_path, monkeypatch):
     ],
 )
 def test_only_one_clear_shake_wins(first, second, verdict):
-    assert ShakeJudge().judge({"a": first, "b": second}) == verdict
+    assert ShakeDetector().judge({"a": first, "b": second}) == verdict
 
 
 def test_of_two_that_were_shaken_the_one_that_stops_last_does_not_win():
-    judge, shaken, still = ShakeJudge(), moving(300), moving()
+    judge, shaken, still = ShakeDetector(), moving(300), moving()
     turns = [(shaken, shaken), (still, shaken), (still, shaken), (still, still), (still, shaken)]
     assert [judge.judge({"a": a, "b": b}) for a, b in turns] == [["a", "b"], [], [], [], ["b"]]
 
@@ -88,8 +88,8 @@ def test_of_two_that_were_shaken_the_one_that_stops_last_does_not_win():
 )
 def test_each_fault_of_a_signal_has_its_own_remedy(rows, link, words, tone, remedy):
     state = LinkState(3, "left_foot", **{"connected": True, "stale": False, "samples": len(rows)} | link)
-    monitor = Monitor(read_sensors([block("ximu3")])[0])
-    checks = monitor.follow([Samples.of("left_foot", rows), state], None, 3).checks
+    monitor = SignalMonitor(read_sensors([block("ximu3")])[0])
+    checks = monitor.process([Samples.of("left_foot", rows), state], None, 3).checks
     (fault,) = (check for check in checks if check.tone != "good")
     assert (fault.words, fault.tone) == (words, tone)
     assert remedy in fault.remedy
@@ -138,7 +138,7 @@ def test_a_setup_means_the_same_when_saved_in_another_folder(tmp_path):
 
 
 def test_the_form_has_every_field_of_a_participant():
-    assert tuple(field.key for field in Plan().participant_fields()) == Participant.__struct_fields__
+    assert tuple(field.key for field in SetupEditor().participant_fields()) == Participant.__struct_fields__
 
 
 def test_every_demo_is_offered(session):
@@ -161,16 +161,16 @@ def test_a_folder_that_cannot_take_results_is_refused(session, tmp_path):
 
 
 def test_a_site_has_one_sensor_and_perhaps_a_speed_besides(session):
-    kit = session.kit
-    kit.add("gaitway", {"site": "treadmill"})
-    kit.add("ftms", {"site": "treadmill", "address": "02:00:00:00:00:01"})
-    assert len(kit.blocks()) == 2
-    kit.add("text_lines", {"site": "treadmill", "port": "unopened"})
-    assert [each["driver"] for each in kit.blocks()] == ["ftms", "text_lines"]
-    assert "gaitway-3D treadmill (127.0.0.1:49500) is no longer used" in kit.shake_note.text
+    sensor_manager = session.sensor_manager
+    sensor_manager.add("gaitway", {"site": "treadmill"})
+    sensor_manager.add("ftms", {"site": "treadmill", "address": "02:00:00:00:00:01"})
+    assert len(sensor_manager.blocks()) == 2
+    sensor_manager.add("text_lines", {"site": "treadmill", "port": "unopened"})
+    assert [each["driver"] for each in sensor_manager.blocks()] == ["ftms", "text_lines"]
+    assert "gaitway-3D treadmill (127.0.0.1:49500) is no longer used" in sensor_manager.shake_note.text
     with pytest.raises(InputError, match="already in the list"):
-        kit.add("ximu3", {"port": "unopened"})
-    kit.remove("unopened")
+        sensor_manager.add("ximu3", {"port": "unopened"})
+    sensor_manager.remove("unopened")
     assert session.readiness("treadmill").tone == "alert"
 
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from gaitlive.live import preparation
-from gaitlive.live.control import Disarm, Job, Lost, Window
+from gaitlive.live import session
+from gaitlive.live.control import Disarm, Job, Lost, WindowOptions
 from gaitlive.live.options import Options
 from gaitlive.live.supervisor import Supervisor
 from gaitlive.origins import Sensors
@@ -26,9 +26,9 @@ def fes(*, arm=False):
 )
 def test_a_window_has_the_only_stop_key_without_a_terminal(monkeypatch, terminal, arm, only):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
-    monkeypatch.setattr(preparation, "can_show_window", lambda: True)
-    monkeypatch.setattr(preparation, "sys", SimpleNamespace(stdin=stream, stdout=stream))
-    assert preparation.choose_window(fes(arm=arm), Options(view="window"), {}).has_only_stop_key == only
+    monkeypatch.setattr(session, "can_show_window", lambda: True)
+    monkeypatch.setattr(session, "sys", SimpleNamespace(stdin=stream, stdout=stream))
+    assert session.choose_window(fes(arm=arm), Options(view="window"), {}).has_only_stop_key == only
 
 
 @pytest.mark.parametrize("only", [True, False])
@@ -39,8 +39,11 @@ def test_losing_the_only_stop_key_disarms(monkeypatch, only):
         report[job.role] = on_report
         return SimpleNamespace(pipe=SimpleNamespace(send=told[job.role].append), end=lambda _: None)
 
-    monkeypatch.setattr("gaitlive.live.supervisor.Child", child)
-    info, window = TrialInfo("fes", Participant(), ()), Window(False, True, None, has_only_stop_key=only)
+    monkeypatch.setattr("gaitlive.live.supervisor.ChildProcess", child)
+    info, window = (
+        TrialInfo("fes", Participant(), ()),
+        WindowOptions(False, True, None, has_only_stop_key=only),
+    )
     with closing(Supervisor(info, Binding(), StopRequest(), print, False)) as supervisor:
         jobs = [Job(role, fes(), info, 1.0, None, window, Binding()) for role in told]
         supervisor.start(jobs, SimpleNamespace(take=lambda _: None))

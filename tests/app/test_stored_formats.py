@@ -64,4 +64,4 @@ def test_the_results_give_a_report_and_a_table_to_train_on(stored, tmp_path):
 def test_a_model_gives_the_answer_that_it_gave():
     answer = load_model(STORED / "model-1").predict({"foot_strike_angle_deg": 20.0})
     assert answer.value == "unimpaired"
-    assert answer.shares["unimpaired"] == pytest.approx(1 / (1 + math.exp(-2)))
+    assert answer.proba["unimpaired"] == pytest.approx(1 / (1 + math.exp(-2)))

@@ -13,9 +13,9 @@ import pytest
 
 from gaitlive.drivers.stimulators import Controller
 from gaitlive.gui import keyboard
-from gaitlive.live import preparation, system
+from gaitlive.live import session, system
 from gaitlive.live.options import Options
-from gaitlive.live.stimulation import Reporter
+from gaitlive.live.stimulation import StimulationReporter
 from gaitlive.origins import Sensors
 from gaitlive.stream.messages import Fresh, Notice, Summary, Trigger
 from tests.drivers.sensors.rigging import needs_linux
@@ -75,10 +75,10 @@ def windows(monkeypatch):
 def test_on_windows_nul_is_no_terminal_so_the_window_has_the_only_stop_key(
     windows, monkeypatch, handle, only
 ):
-    monkeypatch.setattr(preparation, "can_show_window", lambda: True)
-    monkeypatch.setattr(preparation, "sys", SimpleNamespace(stdin=Stream(handle), stdout=Stream(CONSOLE)))
+    monkeypatch.setattr(session, "can_show_window", lambda: True)
+    monkeypatch.setattr(session, "sys", SimpleNamespace(stdin=Stream(handle), stdout=Stream(CONSOLE)))
     origin = Sensors("fes", [], False, [{"driver": "rehamove3"}], False)
-    assert preparation.choose_window(origin, Options(view="window"), {}).has_only_stop_key == only
+    assert session.choose_window(origin, Options(view="window"), {}).has_only_stop_key == only
 
 
 def test_a_windows_console_cannot_be_paused_while_keys_are_read(windows):
@@ -94,12 +94,12 @@ def test_the_fine_timer_keeps_the_pulse_rate_and_the_rate_is_recorded(windows, f
         system.use_fine_timer()
     stimulators, sent, now_s = [settings("rehamove3")], [], 0.0
     controller = Controller(stimulators, {1: "left_foot"}, 0.12)
-    reporter = Reporter(SimpleNamespace(send=sent.append), controller, stimulators)
-    controller.take(Fresh(now_s, "left_foot"), now_s)
+    reporter = StimulationReporter(SimpleNamespace(send=sent.append), controller, stimulators)
+    controller.process(Fresh(now_s, "left_foot"), now_s)
     controller.arm(now_s)
-    controller.take(Trigger(now_s, "left_foot", 1, "on", "test", 1.0), now_s)
+    controller.process(Trigger(now_s, "left_foot", 1, "on", "test", 1.0), now_s)
     while now_s < 2:
-        controller.take(Fresh(now_s, "left_foot"), now_s)
+        controller.process(Fresh(now_s, "left_foot"), now_s)
         controller.step(now_s)
         reporter.report(now_s)
         now_s = windows.woken_s(min(controller.due_s, now_s + 0.005))

@@ -125,9 +125,9 @@ def test_folds_run_on_other_cores_with_their_own_random_numbers(monkeypatch):
     def draw(job, rng):
         return job, rng.random(), os.getpid()
 
-    alone = plan.Plan().run("", draw, range(4))
+    alone = plan.StudyPlan().run("", draw, range(4))
     with cluster.workers(None):
-        apart = plan.Plan().run("", draw, range(4))
+        apart = plan.StudyPlan().run("", draw, range(4))
     assert [each[:2] for each in apart] == [each[:2] for each in alone]
     assert len({each[1] for each in apart}) == 4
     assert os.getpid() not in {each[2] for each in apart}

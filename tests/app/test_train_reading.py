@@ -4,7 +4,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from gaitlive.drivers.files import sheet_rows
+from gaitlive.drivers.files import sheets
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.stream.errors import InputError
 
@@ -75,7 +75,7 @@ def test_a_workbook_is_searched_for_the_table(tmp_path):
     ],
 )
 def test_what_cannot_be_read_is_refused(content, message, tmp_path, monkeypatch):
-    monkeypatch.setattr(sheet_rows, "MAX_ROWS", 100)
+    monkeypatch.setattr(sheets, "MAX_ROWS", 100)
     (path := tmp_path / "table.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_sheet(path, ("subject", "cohort"))

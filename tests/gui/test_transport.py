@@ -10,7 +10,7 @@ from gaitlive.gui.state import TrialState
 from gaitlive.gui.terminal import Log
 from gaitlive.gui.transport import TrialButtons
 from gaitlive.live.control import Arm, Disarm, Entered
-from gaitlive.live.stimulation import Wishes
+from gaitlive.live.stimulation import ArmingRequests
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import ChannelState, End, Entry, Fresh, Participant, Stimulation
 from gaitlive.stream.sites import FEET
@@ -77,8 +77,8 @@ def test_a_paused_trial_cannot_be_armed_but_can_be_disarmed(shown, qtbot):
 def test_the_stimulator_itself_refuses_in_a_pause_whatever_a_view_asks():
     info = TrialInfo("t", Participant(), ("left_foot",), setup={"entries": {"paused": "yes"}})
     controller = Controller([settings()], {1: "left_foot"}, 1.0)
-    controller.take(Fresh(0, "left_foot"), 0)
-    wishes = Wishes(controller, lambda: controller.arm(0), info)
+    controller.process(Fresh(0, "left_foot"), 0)
+    wishes = ArmingRequests(controller, lambda: controller.arm(0), info)
     pause, start = (Entered(Entry(0, "paused", value)) for value in ("yes", None))
     armed = []
     for wish in (Arm(0), start, Arm(0), pause, Arm(0), start, Arm(0), Disarm()):

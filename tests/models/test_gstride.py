@@ -21,7 +21,7 @@ def test_the_shipped_model_is_what_the_script_fits():
     assert refitted.headline["auc"] == pytest.approx(shipped.headline["auc"], abs=0.005)
     for row in rows[::10]:
         values = dict(zip(gstride_fallers.COLUMNS, row, strict=True))
-        assert shipped.predict(values).shares == pytest.approx(refitted.predict(values).shares, abs=0.005)
+        assert shipped.predict(values).proba == pytest.approx(refitted.predict(values).proba, abs=0.005)
 
 
 def test_it_is_a_second_sign_for_an_older_adult():

@@ -96,7 +96,7 @@ def test_a_stored_pipeline_answers_new_rows_as_the_original(name, classes, tmp_p
     assert [feature.name for feature in model.features] == ["d", "a", "c"]
     assert [answer.value for answer in answers] == ["xyz"[label] for label in pipeline.predict(new)]
     if hasattr(pipeline, "predict_proba"):
-        shares = [list(answer.shares.values()) for answer in answers]
+        shares = [list(answer.proba.values()) for answer in answers]
         np.testing.assert_allclose(shares, pipeline.predict_proba(new), atol=1e-5)
 
 

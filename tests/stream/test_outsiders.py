@@ -11,13 +11,13 @@ import pytest
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from gaitlive.stream import directory
+from gaitlive.stream import control_server
 from gaitlive.stream.access import Binding, Endpoint, make_keys, read_key, split_address
 from gaitlive.stream.bus import FRESH_S, MAX_MESSAGE_BYTES, Publisher, Subscriber, open_socket
 from gaitlive.stream.codec import Delivery, Packer
+from gaitlive.stream.control_server import LastValueCache
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Flag, Notice, Participant, Samples, Stride, Tick, Trigger
-from gaitlive.stream.present import Present
 from gaitlive.stream.trial_info import TrialInfo
 
 INFO = TrialInfo("walk", Participant(), ("left_foot",))
@@ -50,15 +50,15 @@ def join(publisher, subscriber):
 
 def serve(own, binding):
     publisher = own(Publisher("engine", binding=binding))
-    address = own(directory.Directory(binding, INFO))
+    address = own(control_server.ControlServer(binding, INFO))
     address.start({"engine": publisher.ports.live}, lambda: None)
-    publisher.wait_for([directory.NAME])
+    publisher.wait_for([control_server.CONTROL_SERVER])
     return publisher, address
 
 
-def ask(asker):
-    asker.ask()
-    return asker.answer(30)
+def ask(client):
+    client.ask()
+    return client.answer(30)
 
 
 def test_a_slow_joiner_gets_numbered_state_and_a_trigger_that_cannot_pass_for_fresh(own):
@@ -92,7 +92,7 @@ def test_a_slow_joiner_gets_numbered_state_and_a_trigger_that_cannot_pass_for_fr
 
 
 def test_an_older_state_never_replaces_a_newer_message_or_a_withdrawn_flag():
-    models, recorder, present = Packer("models"), Packer("recorder"), Present()
+    models, recorder, present = Packer("models"), Packer("recorder"), LastValueCache()
     low, high, unknown = (Flag(5, "fall_risk", None, level, "") for level in ("low", "high", "unknown"))
     first, second = Delivery(models.pack(low), low), Delivery(models.pack(high), high)
     withdrawn = Delivery(recorder.pack(unknown), unknown)
@@ -133,13 +133,13 @@ def test_malformed_and_oversized_messages_are_counted_and_dropped(own):
 
 def test_junk_at_the_address_is_counted_and_the_next_request_is_answered(own):
     _, address = serve(own, Binding())
-    junk, asker = own(open_socket(zmq.DEALER, 100)), own(directory.Asker(address.endpoint))
+    junk, client = own(open_socket(zmq.DEALER, 100)), own(control_server.ControlClient(address.endpoint))
     junk.connect(address.endpoint.address)
     for frames in ([b""], [b"", b"arm"], [b"x" * 60_000], [b""] * 9 + [b"state"]):
         junk.send_multipart(frames)
     with socket.create_connection(split_address(address.endpoint.address)) as raw:
         raw.sendall(b"GET / HTTP/1.1\r\n\r\n")
-    assert until(lambda: (answer := ask(asker)).malformed == 4 and answer).trial == INFO
+    assert until(lambda: (answer := ask(client)).malformed == 4 and answer).trial == INFO
 
 
 @pytest.mark.parametrize(
@@ -190,7 +190,7 @@ def test_only_the_right_key_gets_anything(own, tmp_path):
     publisher, address = serve(own, Binding(key=read_key(trial, "trial")))
     live, asked = publisher.ports.live.address, address.endpoint.address
     join(publisher, own(Subscriber(None, [Endpoint(live, key=right)])))
-    assert ask(own(directory.Asker(Endpoint(asked, key=right)))).trial == INFO
+    assert ask(own(control_server.ControlClient(Endpoint(asked, key=right)))).trial == INFO
     for key in (None, other, knows_the_trial):
         for port, kind in ((live, zmq.SUB), (asked, zmq.DEALER)):
             assert_shut_out(own, Endpoint(port, key=key), kind, lambda: publisher.send(Tick(0)))

@@ -2,14 +2,14 @@
 
 import math
 
-from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Job
 from gaitlive.live.roles.relay import relay
 from gaitlive.online import Engine
 from gaitlive.routing import engine_stage
 from gaitlive.stream.bus import Subscriber
-from gaitlive.stream.lane import Lane
 from gaitlive.stream.messages import End, Fresh, Incident, LinkState, Message, Samples, Tick, Trigger
+from gaitlive.stream.trigger_channel import TriggerChannel
 from gaitlive.trial import engine_for, followed_sites
 
 _QUEUE_LENGTH = 20_000
@@ -21,8 +21,8 @@ _FRESH_EVERY_S = 0.009
 class _Driving:
     """An engine that tells the stimulator first: of triggers and falls, then of the samples' age."""
 
-    def __init__(self, engine: Engine, lane: Lane, sites: set[str]) -> None:
-        self._engine, self._lane = engine, lane
+    def __init__(self, engine: Engine, triggers: TriggerChannel, sites: set[str]) -> None:
+        self._engine, self._triggers = engine, triggers
         self._told_s = dict.fromkeys(sites, -math.inf)
         self._timing = dict.fromkeys(sites, (0.0, ""))
 
@@ -30,30 +30,30 @@ class _Driving:
         results = self._engine.process(message)
         for result in results:
             if isinstance(result, Trigger | Incident):
-                self._lane.send(result)
+                self._triggers.send(result)
         if isinstance(message, Tick | End):
-            self._lane.send(message)
+            self._triggers.send(message)
         elif isinstance(message, Samples) and (site := message.site) in self._told_s:
             valid_s = self._engine.last_valid_s(site)
             if valid_s is not None and valid_s - self._told_s[site] >= _FRESH_EVERY_S:
                 self._told_s[site] = valid_s
-                self._lane.send(Fresh(valid_s, site, *self._timing[site]))
+                self._triggers.send(Fresh(valid_s, site, *self._timing[site]))
         elif isinstance(message, LinkState):
             self._timing[message.site] = message.lag_s, message.fault
         return results
 
 
-def run(job: Job, link: Link) -> None:
+def run(job: Job, link: SupervisorLink) -> None:
     engine = engine_for(job.info)
     engine.warm_up(job.info.sites)
     publisher = open_publisher(job, _QUEUE_LENGTH)
-    lane = Lane()
-    wiring = link.join(publisher, lane.port)
-    if driving := "stimulator" in wiring.lanes:
-        lane.connect(wiring.lanes["stimulator"])
+    triggers = TriggerChannel()
+    wiring = link.join(publisher, triggers.port)
+    if driving := "stimulator" in wiring.trigger_ports:
+        triggers.connect(wiring.trigger_ports["stimulator"])
     publisher.wait_for(["models", "recorder", *wiring.viewers, *["source"] * (job.armable == "source")])
     followed = set(followed_sites(job.info).values())
-    processor = _Driving(engine, lane, followed) if driving else engine
+    processor = _Driving(engine, triggers, followed) if driving else engine
     # The stimulator's state tells adaptation which bursts were delivered.
     senders = [ports.lossless for role, ports in wiring.ports.items() if role in ("source", "stimulator")]
     subscriber = Subscriber("engine", senders, ("source/", "stimulator/stimulation"))

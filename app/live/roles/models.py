@@ -1,6 +1,6 @@
 """The models' process: strides and labels in, grades and flags out."""
 
-from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Job, Refused
 from gaitlive.live.roles.relay import relay
 from gaitlive.routing import model_stage
@@ -8,7 +8,7 @@ from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.errors import InputError
 
 
-def run(job: Job, link: Link) -> None:
+def run(job: Job, link: SupervisorLink) -> None:
     try:
         stage = model_stage(job.info, pacing="real_time" if job.real_time else "paced")
     except InputError as error:

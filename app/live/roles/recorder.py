@@ -1,21 +1,29 @@
 """The recorder's process: it writes the recording and the results, and sees when a stage falls silent."""
 
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 from pathlib import Path
 
-from gaitlive.live.child import ORPHAN_S, Link, open_publisher
+from gaitlive.live.child import ORPHAN_S, SupervisorLink, open_publisher
 from gaitlive.live.control import DISK_FAILED, RECORDING_GAP, Job, Lost
 from gaitlive.live.roles import PUBLISHERS, Role
-from gaitlive.live.storage import Storage
+from gaitlive.results import TRIAL_FILE, ResultsWriter
 from gaitlive.stream.bus import Publisher, Subscriber
-from gaitlive.stream.codec import Delivery
+from gaitlive.stream.codec import Delivery, Packet
 from gaitlive.stream.locks import shared_lock
 from gaitlive.stream.messages import End, Entry, Flag, Label, Message, Notice, Tick
-from gaitlive.stream.recording import FLUSH_S
+from gaitlive.stream.recording import FLUSH_S, RecordingWriter
 from gaitlive.stream.trial_info import TrialInfo
+
+MAX_BACKLOG_BYTES = 128 << 20
+"""How much of the recording may wait in memory for the disk. Packets beyond that are dropped."""
+
+_RESULTS = "The results"
+
 
 _HUNG_S = 10.0
 """A stage that has work waiting and sends nothing for this long is given up."""
@@ -33,7 +41,67 @@ _CONSEQUENCES = {
 }
 
 
-def run(job: Job, link: Link) -> None:
+class Storage:
+    """The recording and the results. What the disk does not take waits in memory for the next `flush`.
+
+    ``on_change`` is given a sentence for each of the two that cannot be written, whenever that changes, and
+    again if the last attempt fails.
+    """
+
+    def __init__(self, folder: Path, info: TrialInfo, on_change: Callable[[list[str]], None]) -> None:
+        self._on_change = on_change
+        self._recording = RecordingWriter(folder / TRIAL_FILE, info)
+        self._results = ResultsWriter(folder, info)
+        self._failures: dict[str, str] = {}
+        self.closing = False
+        self.dropped = 0
+        """The packets for which there was room neither on the disk nor in memory."""
+
+    @property
+    def dropping(self) -> bool:
+        """Whether the memory for the recording is full too."""
+        return self._recording.backlog_bytes >= MAX_BACKLOG_BYTES
+
+    def record(self, packet: Packet) -> None:
+        if self.dropping:
+            self.dropped += 1
+        elif not self.closing:
+            self._recording.add(packet)
+
+    def tabulate(self, message: Message) -> None:
+        self._results.add(message)
+
+    def flush(self, until_s: float) -> None:
+        """Write out the recording, and the results that were known by ``until_s``."""
+        self._attempt(TRIAL_FILE, self._recording.flush)
+        self._attempt(_RESULTS, lambda: self._flush_results(until_s))
+
+    def close(self, end_s: float) -> None:
+        """Make a last attempt. A file that fails now stays readable as far as it got."""
+        self.closing = True
+        self._attempt(TRIAL_FILE, self._recording.close)
+        self._attempt(_RESULTS, lambda: self._results.close(end_s))
+        if _RESULTS in self._failures:
+            with suppress(OSError):
+                self._results.abandon()
+
+    def _flush_results(self, until_s: float) -> None:
+        self._results.write_until(until_s)
+        self._results.update_summary()
+
+    def _attempt(self, what: str, write: Callable[[], None]) -> None:
+        before = dict(self._failures)
+        try:
+            write()
+        except OSError as error:
+            self._failures[what] = f"{what} cannot be written ({error.strerror})."
+        else:
+            self._failures.pop(what, None)
+        if self._failures != before or (self.closing and what in self._failures):
+            self._on_change(list(self._failures.values()))
+
+
+def run(job: Job, link: SupervisorLink) -> None:
     publisher = open_publisher(job)
     wiring = link.join(publisher)
     folder = Path(wiring.folder)
@@ -53,7 +121,7 @@ class _Stage:
 
 
 class _Recorder:
-    def __init__(self, link: Link, publisher: Publisher, folder: Path, info: TrialInfo) -> None:
+    def __init__(self, link: SupervisorLink, publisher: Publisher, folder: Path, info: TrialInfo) -> None:
         self._link, self._publisher = link, publisher
         self._storage = Storage(folder, info, self._on_disk_change)
         self._missed = 0
@@ -69,17 +137,17 @@ class _Recorder:
             while self._reached_s() < inf and self._orphaned_s < ORPHAN_S / 2:
                 deliveries = list(subscriber.receive(max(0.0, flush_at_s - time.monotonic())))
                 for delivery in deliveries:
-                    self._take(delivery)
+                    self._process(delivery)
                 if 0 < len(deliveries) < _BUSY:
                     time.sleep(_GATHER_S)
                 if time.monotonic() >= flush_at_s:
                     flush_at_s = time.monotonic() + FLUSH_S
                     self._storage.flush(self._reached_s())
                     self._publisher.send(Tick(self.time_s))  # The supervisor's sign that it is not stuck.
-                    self._own_up(subscriber.dropped)
+                    self._report_gaps(subscriber.dropped)
                     self._watch()
             self._storage.flush(self._reached_s())
-            self._own_up(subscriber.dropped)
+            self._report_gaps(subscriber.dropped)
         finally:
             self._storage.close(self.time_s)
 
@@ -98,7 +166,7 @@ class _Recorder:
             # Not for the summary, where an error would outlast the recovery.
             self._storage.record(self._publisher.send(Notice(self.time_s, None, "error", DISK_FAILED, text)))
 
-    def _own_up(self, missed_on_the_bus: int) -> None:
+    def _report_gaps(self, missed_on_the_bus: int) -> None:
         # While the disk is full the count keeps growing, so it is given once there is room again.
         missed = missed_on_the_bus + self._storage.dropped
         if missed > self._missed and not self._storage.dropping:
@@ -112,7 +180,7 @@ class _Recorder:
     def _reached_s(self) -> float:
         return min(stage.reached_s for stage in self._stages.values())
 
-    def _take(self, delivery: Delivery) -> None:
+    def _process(self, delivery: Delivery) -> None:
         # The stimulator is no stage: nothing waits for it.
         message, stage = delivery.message, self._stages.get(delivery.sender) or _Stage()
         self._storage.record(delivery.packet)
@@ -139,13 +207,13 @@ class _Recorder:
                     self._link.send(Lost(role, f"It gave no answer for {_HUNG_S:g} s."))
                     stage.silent_s = 0.0
         while isinstance(lost := self._link.receive(), Lost):
-            self._give_up(lost)
+            self._handle_loss(lost)
 
     def _held_up(self, role: Role) -> bool:
         """Whether the stage may only be waiting for the models to take its output."""
         return role == "engine" and self._stages["models"].reached_s < self._stages["engine"].reached_s
 
-    def _give_up(self, lost: Lost) -> None:
+    def _handle_loss(self, lost: Lost) -> None:
         text = f"The {lost.role} process was lost. {lost.cause} {_CONSEQUENCES[lost.role]}."
         fatal = lost.role in ("source", "engine")
         self._announce(Notice(self.time_s, None, "error" if fatal else "warning", f"{lost.role}_lost", text))

@@ -2,7 +2,7 @@
 
 from gaitlive.drivers.sensors.live import LiveSensors
 from gaitlive.drivers.sensors.registry import read_sensors
-from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Announce, Connect, Entered, Job, Loaded, Refused, Stop
 from gaitlive.live.system import use_fine_timer
 from gaitlive.origins import Sensors
@@ -10,7 +10,7 @@ from gaitlive.stream.errors import InputError
 from gaitlive.trial import entries_of, followed_sites
 
 
-def run_sensors(origin: Sensors, job: Job, link: Link) -> None:
+def run_sensors(origin: Sensors, job: Job, link: SupervisorLink) -> None:
     use_fine_timer()
     settings = read_sensors(origin.blocks)
     link.send(Loaded(None))

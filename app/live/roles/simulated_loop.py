@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from gaitlive.drivers.simulator import StimulatedWalk
 from gaitlive.drivers.stimulators import Stimulator
 from gaitlive.live.control import Job, Wiring
-from gaitlive.live.stimulation import Reporter, Wish, Wishes, controller_for
+from gaitlive.live.stimulation import ArmingRequest, ArmingRequests, StimulationReporter, controller_for
 from gaitlive.stream.bus import Publisher, Subscriber
 from gaitlive.stream.messages import Fresh, Tick
 from gaitlive.trial import rules_of
@@ -35,29 +35,29 @@ class SimulatedLoop:
             max_on_s=1.5,
         )
         self._walk, self._controller = walk, controller_for([stimulator], job.info)
-        self._reporter = Reporter(publisher, self._controller, [stimulator])
+        self._reporter = StimulationReporter(publisher, self._controller, [stimulator])
         topics = ("engine/trigger/", "engine/incident/", "engine/tick")
         self._subscriber = Subscriber("source", [wiring.ports["engine"].lossless], topics)
         self._now_s = -math.inf
-        self._wishes = Wishes(self._controller, lambda: self._controller.arm(self._now_s), job.info)
+        self._requests = ArmingRequests(self._controller, lambda: self._controller.arm(self._now_s), job.info)
 
-    def answered(self, now_s: float, wishes: Sequence[Wish]) -> bool:
+    def answered(self, now_s: float, requests: Sequence[ArmingRequest]) -> bool:
         """Wait a little for the engine's answer to the tick at ``now_s``, and give the foot its current."""
         for site in self._walk.sites:
-            self._controller.take(Fresh(now_s, site), now_s)
+            self._controller.process(Fresh(now_s, site), now_s)
         for delivery in self._subscriber.receive(timeout_s=0.1):
-            self._controller.take(delivery.message, now_s)
+            self._controller.process(delivery.message, now_s)
             if isinstance(delivery.message, Tick):
-                self._stimulate(now_s, wishes)
+                self._stimulate(now_s, requests)
                 return True
         return False
 
-    def _stimulate(self, now_s: float, wishes: Sequence[Wish]) -> None:
+    def _stimulate(self, now_s: float, requests: Sequence[ArmingRequest]) -> None:
         begun, self._now_s = self._now_s > -math.inf, now_s
         if not begun:
-            self._wishes.arm()
-        for wish in wishes:
-            self._wishes.heed(wish, now_s)
+            self._requests.arm()
+        for request in requests:
+            self._requests.process(request, now_s)
         for command in self._controller.step(now_s):
             if command.channel == _MUSCLE_CHANNEL:
                 self._walk.current_ma = command.current_ma

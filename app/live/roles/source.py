@@ -1,6 +1,7 @@
 """The source's process: it publishes the samples on time, and what the user enters."""
 
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from itertools import chain
@@ -8,11 +9,10 @@ from itertools import chain
 from msgspec.structs import replace
 
 from gaitlive.drivers.simulator import StimulatedWalk
-from gaitlive.live.child import Link, open_publisher
-from gaitlive.live.control import Announce, Control, Entered, Job, Length, Stop
-from gaitlive.live.pacing import Pacer
+from gaitlive.live.child import SupervisorLink, open_publisher
+from gaitlive.live.control import MAX_GAP_S, Announce, Control, Entered, Job, Length, Pace, Stop
 from gaitlive.live.roles.simulated_loop import SimulatedLoop
-from gaitlive.live.stimulation import Wish
+from gaitlive.live.stimulation import ArmingRequest
 from gaitlive.origins import Recording, Sensors, Simulation
 from gaitlive.stepping import early_end, steps
 from gaitlive.stream.errors import InputError
@@ -20,18 +20,18 @@ from gaitlive.stream.messages import End
 from gaitlive.trial import entries_of
 
 _WALL_STEP_S = 0.02
-_LONGEST_STEP_S = 0.5
+_MAX_STEP_S = 0.5
 _SCAN_STEP_S = 5.0
-_LONGEST_SCANNED_DEMO_S = 600.0
+_MAX_SCANNED_DEMO_S = 600.0
 
 
-def run(job: Job, link: Link) -> None:
+def run(job: Job, link: SupervisorLink) -> None:
     if isinstance(job.origin, Sensors):
         from gaitlive.live.roles.sensors import run_sensors
 
         run_sensors(job.origin, job, link)
         return
-    step_s = min(_WALL_STEP_S * max(job.speed, 1), _LONGEST_STEP_S) if job.speed else _LONGEST_STEP_S
+    step_s = min(_WALL_STEP_S * max(job.speed, 1), _MAX_STEP_S) if job.speed else _MAX_STEP_S
     source = job.origin.open()
     trial_steps = steps(source, _WALL_STEP_S if job.armable else step_s, job.duration_s, entries_of(job.info))
     publisher = open_publisher(job)
@@ -60,16 +60,47 @@ def run(job: Job, link: Link) -> None:
             for message in early_end(sent_s):
                 publisher.send(message)
             return
-        wishes, controls = [control for control in controls if isinstance(control, Wish)], []
-        while loop and not loop.answered(sent_s, wishes) and Stop() not in controls:
+        requests, controls = [control for control in controls if isinstance(control, ArmingRequest)], []
+        while loop and not loop.answered(sent_s, requests) and Stop() not in controls:
             controls += pacer.wait(sent_s, sent_s)
 
 
-def _tell_length(origin: Recording | Simulation, duration_s: float | None, link: Link) -> None:
+def _tell_length(origin: Recording | Simulation, duration_s: float | None, link: SupervisorLink) -> None:
     """Run through the trial once, for the window's slider. An input that fails is the trial's to report."""
-    if isinstance(origin, Simulation) and duration_s and duration_s > _LONGEST_SCANNED_DEMO_S:
+    if isinstance(origin, Simulation) and duration_s and duration_s > _MAX_SCANNED_DEMO_S:
         link.send(Length(duration_s))
         return
     with suppress(InputError):
         (end,) = deque(chain.from_iterable(steps(origin.open(), _SCAN_STEP_S, duration_s)), maxlen=1)
         link.send(Length(end.known_at_s))
+
+
+class Pacer:
+    """Keeps to a speed, until the supervisor passes on another `Pace`."""
+
+    def __init__(self, link: SupervisorLink, speed: float) -> None:
+        self._link, self._pace = link, Pace(speed)
+        self._sent_at_s = time.monotonic()
+
+    def wait(self, sent_s: float | None, next_s: float) -> list[Control]:
+        """Wait for the step at ``next_s``, and return what else the supervisor said meanwhile.
+
+        A ``Stop``, or its death, cuts the wait short.
+        """
+        controls: list[Control] = []
+        span_s = 0.0 if sent_s is None else min(next_s - sent_s, MAX_GAP_S)
+        while not self._link.orphaned.is_set() and Stop() not in controls:
+            speed, until_s = self._pace.speed, self._pace.until_s
+            held = sent_s is not None and until_s is not None and sent_s >= until_s
+            due_s = self._sent_at_s + (span_s / speed if speed else 0.0)
+            control = self._link.receive(None if held else max(0.0, due_s - time.monotonic()))
+            if isinstance(control, Pace):
+                self._pace = control
+                if held or control.speed != speed:
+                    self._sent_at_s = time.monotonic()
+            elif control:
+                controls.append(control)
+            elif not held:
+                self._sent_at_s = due_s
+                return controls
+        return [*controls, Stop()]

@@ -6,17 +6,17 @@ import time
 from collections.abc import Callable
 
 from gaitlive.drivers.stimulators import Controller
-from gaitlive.drivers.stimulators.rack import Rack
+from gaitlive.drivers.stimulators.group import StimulatorGroup
 from gaitlive.drivers.stimulators.settings import Ttl
-from gaitlive.live.child import Link, open_publisher
+from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Arm, Beat, Connect, Disarm, Entered, Job, Loaded, Refused, Stop
-from gaitlive.live.stimulation import OVER, Reporter, Wishes, controller_for
+from gaitlive.live.stimulation import OVER, ArmingRequests, StimulationReporter, controller_for
 from gaitlive.live.system import use_fine_timer
 from gaitlive.origins import Sensors
 from gaitlive.setup_blocks import read_stimulators
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.lane import Lane
 from gaitlive.stream.messages import End, Incident, Notice
+from gaitlive.stream.trigger_channel import TriggerChannel
 from gaitlive.trial import rules_of
 
 _ROUND_S = 0.005
@@ -33,7 +33,7 @@ _UNFRAMED = (
 )
 
 
-def run(job: Job, link: Link) -> None:
+def run(job: Job, link: SupervisorLink) -> None:
     assert isinstance(job.origin, Sensors), "only live sensors may drive a stimulator"
     use_fine_timer()
     rules = rules_of(job.info)
@@ -46,9 +46,17 @@ def run(job: Job, link: Link) -> None:
         return time.perf_counter() - connect.origin_s
 
     controller = controller_for(stimulators, job.info)
-    rack = Rack(stimulators, controller, clock, job.origin.blocks)
-    lane = Lane()
-    loop = _Loop(link, lane, controller, rack, Wishes(controller, rack.arm, job.info), clock, job.origin.arm)
+    group = StimulatorGroup(stimulators, controller, clock, job.origin.blocks)
+    triggers = TriggerChannel()
+    loop = _Loop(
+        link,
+        triggers,
+        controller,
+        group,
+        ArmingRequests(controller, group.arm, job.info),
+        clock,
+        job.origin.arm,
+    )
     closed = threading.Event()
 
     def before_exit() -> None:
@@ -57,12 +65,12 @@ def run(job: Job, link: Link) -> None:
 
     link.before_exit = before_exit
     try:
-        rack.connect()
+        group.connect()
         publisher = open_publisher(job)
-        wiring = link.join(publisher, lane.port, meanwhile=rack.step)
-        reporter = Reporter(publisher, controller, stimulators)
-        lane.connect(wiring.lanes["engine"])
-        while not loop.over and not loop.turn():
+        wiring = link.join(publisher, triggers.port, meanwhile=group.step)
+        reporter = StimulationReporter(publisher, controller, stimulators)
+        triggers.connect(wiring.trigger_ports["engine"])
+        while not loop.over and not loop.step():
             pass
         publisher.wait_for(
             ["engine", "recorder", *wiring.viewers]
@@ -71,56 +79,56 @@ def run(job: Job, link: Link) -> None:
             if isinstance(each, Ttl) and not each.framed:
                 publisher.send(Notice(clock(), None, "warning", "ttl_unframed", f"{each.port}: {_UNFRAMED}"))
         while not loop.over:
-            loop.turn()
+            loop.step()
             reporter.report(clock())
     except InputError as error:
         link.send(Refused(error.where, error.cause, error.remedy))
     finally:
-        rack.close(OVER)
+        group.close(OVER)
         closed.set()
 
 
 class _Loop:
     def __init__(
         self,
-        link: Link,
-        lane: Lane,
+        link: SupervisorLink,
+        triggers: TriggerChannel,
         controller: Controller,
-        rack: Rack,
-        wishes: Wishes,
+        group: StimulatorGroup,
+        requests: ArmingRequests,
         clock: Callable[[], float],
         arm: bool,
     ) -> None:
-        self._link, self._controller, self._rack, self._clock = link, controller, rack, clock
-        self._lane, self._wishes = lane, wishes
-        self._arms_itself, self._well_since_s = arm, math.inf
+        self._link, self._controller, self._group, self._clock = link, controller, group, clock
+        self._triggers, self._requests = triggers, requests
+        self._arms_itself, self._healthy_since_s = arm, math.inf
         self._beat_s = -math.inf
         self._missed = 0
         self.over = False
 
-    def turn(self) -> bool:
+    def step(self) -> bool:
         """Wait for a message or the next pulse, and act. Return whether the engine was heard."""
         controller = self._controller
-        wait_s = max(controller.due_s - self._clock(), _BUSY_ROUND_S if self._rack.busy else 0.0)
-        message = self._lane.receive(min(wait_s, _ROUND_S))
+        wait_s = max(controller.due_s - self._clock(), _BUSY_ROUND_S if self._group.busy else 0.0)
+        message = self._triggers.receive(min(wait_s, _ROUND_S))
         heard = message is not None
         while message is not None:  # All of it, so that no pulse goes out with its "off" already here.
-            controller.take(message, self._clock())
+            controller.process(message, self._clock())
             if isinstance(message, End):
                 self.over = True
             elif isinstance(message, Incident) and message.kind == "fall":
                 self._arms_itself = False
-            message = self._lane.receive(0)
-        if self._lane.missed > self._missed:
-            self._missed = self._lane.missed
+            message = self._triggers.receive(0)
+        if self._triggers.missed > self._missed:
+            self._missed = self._triggers.missed
             controller.disarm("A message from the engine was lost.", self._clock())
-        self._heed_supervisor()
+        self._poll_supervisor()
         if self._arms_itself:
             self._arm_once_settled()
-        self._rack.step()
+        self._group.step()
         return heard
 
-    def _heed_supervisor(self) -> None:
+    def _poll_supervisor(self) -> None:
         while control := self._link.receive():
             if isinstance(control, Beat):
                 self._beat_s = control.at_s
@@ -129,7 +137,7 @@ class _Loop:
                 isinstance(control, Arm) and _is_recent(control.at_s)
             ):
                 self._arms_itself = False
-                self._wishes.heed(control, self._clock())
+                self._requests.process(control, self._clock())
             elif isinstance(control, Stop):
                 self.over = True
         if self.over or not _is_recent(self._beat_s):
@@ -139,11 +147,11 @@ class _Loop:
 
     def _arm_once_settled(self) -> None:
         now_s = self._clock()
-        well = self._rack.ready and not self._controller.sensor_fault(now_s) and _is_recent(self._beat_s)
-        self._well_since_s = min(self._well_since_s, now_s) if well else math.inf
-        if now_s - self._well_since_s >= _SETTLE_S:
+        healthy = self._group.ready and not self._controller.sensor_fault(now_s) and _is_recent(self._beat_s)
+        self._healthy_since_s = min(self._healthy_since_s, now_s) if healthy else math.inf
+        if now_s - self._healthy_since_s >= _SETTLE_S:
             self._arms_itself = False
-            self._wishes.arm()
+            self._requests.arm()
 
 
 def _is_recent(at_s: float) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.gui import Controls, show_window
-from gaitlive.live.child import Link
+from gaitlive.live.child import SupervisorLink
 from gaitlive.live.control import Entered, Finish, Job, Length, Stop, switch
 from gaitlive.live.feed import Feed, goal_of
 from gaitlive.live.player import Player
@@ -17,7 +17,7 @@ from gaitlive.stream.messages import Message
 import_module("gaitlive.gui.launch")  # Qt loads while the others do, rather than after them.
 
 
-def run(job: Job, link: Link) -> None:
+def run(job: Job, link: SupervisorLink) -> None:
     assert job.window
     wiring = link.join(None)
     feed = Feed("window", wiring)  # The trial waits for its first poll, and so begins once the window is up.

@@ -5,13 +5,13 @@ from gaitlive.gui.results import conditions
 from gaitlive.report.page import Finding, Grid, Section
 from gaitlive.report.visit import Visit
 
-_MOST_SIDE_BY_SIDE = 7
+_MAX_SIDE_BY_SIDE = 7
 
 
 def section(visit: Visit) -> Section | None:
     if not (table := conditions.table(visit.state)):
         return None
-    if len(table[0]) > _MOST_SIDE_BY_SIDE:
+    if len(table[0]) > _MAX_SIDE_BY_SIDE:
         table = [list(cells) for cells in zip(*table, strict=True)]
     caption = conditions.caption(visit.state)
     if not visit.summary["conditions"]["reason"]:

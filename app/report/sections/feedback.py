@@ -22,7 +22,7 @@ Judged = dict[tuple[str, str | None], list[dict[str, Any]]]
 """The rows of ``feedback.csv``, by measure and side."""
 
 _LAST_STRIDES = 10
-_MOST_PANELS = 6
+_MAX_PANELS = 6
 
 
 def section(visit: Visit) -> Section | None:
@@ -56,7 +56,7 @@ def section(visit: Visit) -> Section | None:
         for run in runs
         if (held := run.get("held_at"))
     ]
-    if drawn := dict(list(judged.items())[:_MOST_PANELS]):
+    if drawn := dict(list(judged.items())[:_MAX_PANELS]):
         about = "The band is the target, by time since the start."
         blocks.append(Picture("", partial(_draw, visit, drawn), 1.7 * ((len(drawn) + 1) // 2), about))
     return Section("Training with feedback", blocks)

@@ -17,7 +17,7 @@ from gaitlive.stream.messages import Stride
 from gaitlive.stream.sites import SIDES, Side
 
 _LEVELS: dict[str, Tone] = {"error": "alert", "warning": "caution", "info": "muted"}
-_MOST_REASONS = 4
+_MAX_REASONS = 4
 _TIME_SLOTS = 400
 
 
@@ -110,7 +110,7 @@ def _strides(lanes: dict[tuple[str, Side], list[Stride]]) -> Grid:
 
 
 def _tally(reasons: Counter[str]) -> str:
-    common = reasons.most_common(_MOST_REASONS)
+    common = reasons.most_common(_MAX_REASONS)
     others = reasons.total() - sum(count for _, count in common)
     parts = [f"{why.rstrip('.')}: {count}" for why, count in [*common, ("other", others)] if count]
     return "; ".join(parts) or "none"

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gaitlive.gui import theme
 from gaitlive.gui.readouts import UNKNOWN, Cell, Table
 from gaitlive.report.drawing import dots
-from gaitlive.report.measures import LEAST_STRIDES, MEASURES, OF_EACH_FOOT, Measure
+from gaitlive.report.measures import MEASURES, MIN_STRIDES, OF_EACH_FOOT, Measure
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
 from gaitlive.report.references import RANGES, Range, is_child, range_of
 from gaitlive.report.sections.quality import why_no_strides
@@ -50,7 +50,7 @@ def section(visit: Visit) -> Section | None:
     blocks: list[Block] = [
         Grid("", header + [_row(line, child) for line in lines], _caption(visit, lines), (0, 3, 4))
     ]
-    compared = [(line, line.usual) for line in lines if line.usual and line.strides >= LEAST_STRIDES]
+    compared = [(line, line.usual) for line in lines if line.usual and line.strides >= MIN_STRIDES]
     if compared:
         blocks.insert(0, Picture("", partial(_draw, compared), 0.3 + 0.19 * len(compared)))
     return Section(
@@ -79,7 +79,7 @@ def _row(line: _Line, child: bool) -> list[str | Cell]:
             "▼ below" if value < low else "▲ above",
             "caution" if (value < low) == usual.less_is_worse else "neutral",
         )
-    if line.strides < LEAST_STRIDES:
+    if line.strides < MIN_STRIDES:
         standing = Cell("too few strides", "muted")
     return [*start, measure.between(low, high), standing, usual.group]
 

@@ -10,7 +10,7 @@ from gaitlive.gui import theme
 from gaitlive.gui.readouts import SIDE_COLOURS, UNKNOWN, Cell, Table
 from gaitlive.gui.results.symmetry import BANDS_PERCENT
 from gaitlive.report.drawing import dots, panels, span_at_least
-from gaitlive.report.measures import LEAST_STRIDES, MEASURES, sensor_name, signed
+from gaitlive.report.measures import MEASURES, MIN_STRIDES, sensor_name, signed
 from gaitlive.report.page import Grid, Picture, Section
 from gaitlive.report.visit import Visit
 from gaitlive.stream.sites import SIDES, Side
@@ -35,7 +35,7 @@ _DRAWN = (
     *("min_toe_clearance_m", "foot_strike_angle_deg", "step_length_m", "stance_time_s", "swing_time_s"),
     *("stride_length_m", "stride_time_s"),
 )
-_MOST_PANELS = 5
+_MAX_PANELS = 5
 
 
 def section(visit: Visit) -> Section | None:
@@ -72,7 +72,7 @@ def _left_out(visit: Visit, name: str, side: Side) -> list[float]:
 
 
 def _picture(values_of: Values, caption: str) -> list[Picture]:
-    names = [name for name in _DRAWN if any(values_of(name, side) for side in SIDES)][:_MOST_PANELS]
+    names = [name for name in _DRAWN if any(values_of(name, side) for side in SIDES)][:_MAX_PANELS]
     return [Picture("", partial(_draw, values_of, names), 1.7, caption)] if names else []
 
 
@@ -81,7 +81,7 @@ def _row(visit: Visit, name: str) -> list[str | Cell]:
     difference, percent = uneven["left_minus_right"], uneven["percent"]
     share = Cell(UNKNOWN if percent is None else signed(percent, 0))
     sides = [visit.statistic(name, side) for side in SIDES]
-    enough = min(each["n"] for each in sides) >= LEAST_STRIDES
+    enough = min(each["n"] for each in sides) >= MIN_STRIDES
     if enough and percent is not None and abs(round(percent)) > BANDS_PERCENT.get(name, np.inf):
         share = Cell(f"uneven, {share.text}", "caution")
     return [
@@ -102,7 +102,7 @@ def _spread(visit: Visit, name: str, side: Side) -> str:
 
 
 def _draw(values_of: Values, names: Sequence[str], figure: Figure) -> None:
-    for axes, name in zip(panels(figure, len(names), _MOST_PANELS), names, strict=True):
+    for axes, name in zip(panels(figure, len(names), _MAX_PANELS), names, strict=True):
         measure = MEASURES[name]
         for place, side in enumerate(SIDES):
             if not (values := values_of(name, side)):

@@ -13,7 +13,7 @@ from gaitlive.gui.butterfly import STRIDES_KEPT, Butterfly
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.results import treadmill
 from gaitlive.gui.trace import Trace
-from gaitlive.report.drawing import MOST_POINTS, Array, panels
+from gaitlive.report.drawing import MAX_POINTS, Array, panels
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
 from gaitlive.report.references import KAUR
 from gaitlive.report.visit import Visit
@@ -55,7 +55,7 @@ def _butterfly(visit: Visit, kind: str) -> Block:
         else f"The whole path needs the samples of its first minutes in {TRIAL_FILE}, which gaitlive replay "
         "keeps and gaitlive analyze does not."
     )
-    shown_m = np.array(crossings_m[:: 1 + len(crossings_m) // (2 * MOST_POINTS)], float)
+    shown_m = np.array(crossings_m[:: 1 + len(crossings_m) // (2 * MAX_POINTS)], float)
     return Picture("Butterfly", partial(_draw, paths, shown_m), 2.8, caption)
 
 

@@ -11,7 +11,7 @@ from gaitlive.domain.strides import counts
 from gaitlive.gui import theme
 from gaitlive.report.drawing import (
     GUIDE,
-    MOST_POINTS,
+    MAX_POINTS,
     dots,
     legend,
     panels,
@@ -36,10 +36,10 @@ _WANTED = (
         "step_length_m",
     ),
 )
-_MOST_PANELS = 6
-_MOST_MARKS = 20
+_MAX_PANELS = 6
+_MAX_MARKS = 20
 _HEADROOM = 0.25
-_MOST_LEFT_OUT = 60
+_MAX_LEFT_OUT = 60
 _MARK: dict[str, Any] = {
     "ha": "left",
     "va": "top",
@@ -55,12 +55,12 @@ _LEFT_OUT: dict[str, Any] = {
 
 
 def section(visit: Visit) -> Section | None:
-    names = [name for name in _WANTED if any(visit.strides_with(name, side) for side in SIDES)][:_MOST_PANELS]
+    names = [name for name in _WANTED if any(visit.strides_with(name, side) for side in SIDES)][:_MAX_PANELS]
     if not names:
         return None
-    marks = [entry for entry in visit.entries if entry["name"] == CONDITION][:_MOST_MARKS]
+    marks = [entry for entry in visit.entries if entry["name"] == CONDITION][:_MAX_MARKS]
     numbers = {name: n for n, name in enumerate(dict.fromkeys(m["value"] for m in marks if m["value"]), 1)}
-    long = any(len(visit.values(name, side)) > MOST_POINTS for name in names for side in SIDES)
+    long = any(len(visit.values(name, side)) > MAX_POINTS for name in names for side in SIDES)
     caption = "By time since the start. " + (
         "Each point is the median of a run of strides." if long else "Each point is a stride."
     )
@@ -103,5 +103,5 @@ def _draw_measure(axes: Axes, visit: Visit, name: str) -> None:
     if axes.lines:
         span_at_least(axes, measure.least_span)
     if left_out:
-        axes.plot(*zip(*left_out[:: 1 + len(left_out) // _MOST_LEFT_OUT], strict=True), **_LEFT_OUT, zorder=1)
+        axes.plot(*zip(*left_out[:: 1 + len(left_out) // _MAX_LEFT_OUT], strict=True), **_LEFT_OUT, zorder=1)
     axes.set_title(measure.label)

@@ -27,7 +27,7 @@ _PHASES = {
     "turn_to_sit": ("Sitting down", "#a48fd8"),
 }
 _AS_PRINTED = " Against expectation, the scale takes regular strides for the higher risk."
-_MOST_DRAWN = 10
+_MAX_DRAWN = 10
 _USUAL_WALK_M = 3.0
 
 
@@ -38,7 +38,7 @@ def section(visit: Visit) -> Section | None:
         if not (failures and shows_tug(state.summaries, state.chosen)):
             return None
         return Section(_TITLE, failures, findings=[Finding(_TITLE, tug.verdict(state))])
-    time_s, drawn = mean["features"]["Total Duration [s]"], tests[-_MOST_DRAWN:]
+    time_s, drawn = mean["features"]["Total Duration [s]"], tests[-_MAX_DRAWN:]
     header, *tries = tug.tests_table(state)
     starts = [visit.clock(test["start_s"]) for test in drawn]
     doubts = [each["text"] for each in visit.summary["notices"] if each["code"] == "tug_walk_length"]

@@ -23,7 +23,7 @@ class FtmsSettings(BleSettings, frozen=True, kw_only=True):
 
 class Ftms(Codec[FtmsSettings]):
     settings_type = FtmsSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.treadmills:Ftms"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.treadmills:FtmsEmulator"
     sites = PLATE_SITES
     advice = "Check that it is a treadmill with FTMS. Some report nothing until their belt runs."
     silence_s = 3.0

@@ -22,7 +22,7 @@ class GaitwaySettings(TcpSettings, frozen=True, kw_only=True):
 
 class Gaitway(Codec[GaitwaySettings]):
     settings_type = GaitwaySettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.treadmills:Gaitway"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.treadmills:GaitwayEmulator"
     sites = ("treadmill",)
     advice = "Check that data streaming is enabled in the gaitway-3D software."
 

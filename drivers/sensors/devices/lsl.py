@@ -10,7 +10,7 @@ from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.stream.sites import COLUMNS
 
 
-class LslSettings(Settings, frozen=True, kw_only=True):
+class LslInletSettings(Settings, frozen=True, kw_only=True):
     stream: str
     columns: tuple[str, ...] | None = None
     rate_hz: float | None = None
@@ -29,13 +29,13 @@ class LslSettings(Settings, frozen=True, kw_only=True):
         return LslLink(self.stream, self.connect_timeout_s)
 
 
-class Lsl(Codec[LslSettings]):
-    settings_type = LslSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:Lsl"
+class LslInlet(Codec[LslInletSettings]):
+    settings_type = LslInletSettings
+    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:LslEmulator"
     sites = tuple(COLUMNS)
     advice = 'Check that columns names every channel of the stream, in order, with "-" for those to skip.'
 
-    def __init__(self, settings: LslSettings) -> None:
+    def __init__(self, settings: LslInletSettings) -> None:
         super().__init__(settings)
         self._layout = Layout(settings)
         self.tick_hz = self._layout.tick_hz

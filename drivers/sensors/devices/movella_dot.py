@@ -29,7 +29,7 @@ class DotSettings(BleSettings, frozen=True, kw_only=True):
 
 class MovellaDot(Codec[DotSettings]):
     settings_type = DotSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.movella_dot:MovellaDot"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.movella_dot:MovellaDotEmulator"
     advice = "Check that it is a DOT, that it is not recording, and that the adapter allows an MTU of 43."
     tick_hz, wrap = 1e6, 2**32
 

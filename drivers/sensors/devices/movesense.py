@@ -33,7 +33,7 @@ class MovesenseSettings(BleSettings, frozen=True, kw_only=True):
 
 class Movesense(Codec[MovesenseSettings]):
     settings_type = MovesenseSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.movesense:Movesense"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.movesense:MovesenseEmulator"
     advice = "It needs firmware with the GATT SensorData Protocol, and an adapter that allows an MTU of 155."
     tick_hz, wrap = 1000.0, 2**32
 

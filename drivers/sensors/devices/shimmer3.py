@@ -62,7 +62,7 @@ class Shimmer3Settings(SerialSettings, frozen=True, kw_only=True):
 
 class Shimmer3(Codec[Shimmer3Settings]):
     settings_type = Shimmer3Settings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.shimmer3:Shimmer3"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.shimmer3:Shimmer3Emulator"
     advice = "It needs LogAndStream firmware. On Windows, use its outgoing COM port."
     tick_hz, wrap = 32768.0, 2**24
 

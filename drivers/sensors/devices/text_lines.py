@@ -102,7 +102,7 @@ class _Lines(Codec[S]):
 
 class SerialLines(_Lines[SerialLinesSettings]):
     settings_type = SerialLinesSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:SerialLines"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:SerialLinesEmulator"
 
     def start(self) -> Dialogue:
         if self.settings.start:
@@ -112,7 +112,7 @@ class SerialLines(_Lines[SerialLinesSettings]):
 
 class NordicUart(_Lines[NordicUartSettings]):
     settings_type = NordicUartSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:NordicUart"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.home_built:NordicUartEmulator"
     _channel = TO_BOARD
 
     @classmethod

@@ -68,7 +68,7 @@ class WitMotionBleSettings(BleSettings, frozen=True, kw_only=True):
 
 class WitMotionBle(Codec[WitMotionBleSettings]):
     settings_type = WitMotionBleSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.witmotion:WitMotionBle"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.witmotion:WitMotionBleEmulator"
     advice = "This driver reads the BLE 5.0 models, such as the WT901BLE and WT9011DCL, but not the BWT901CL."
 
     @classmethod
@@ -96,7 +96,7 @@ class WitMotionSerialSettings(SerialSettings, frozen=True, kw_only=True):
 
 class WitMotionSerial(Codec[WitMotionSerialSettings]):
     settings_type = WitMotionSerialSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.witmotion:WitMotionSerial"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.witmotion:WitMotionSerialEmulator"
     advice = "9600, 115200 and 230400 baud were tried as well."
 
     _acc: tuple[float, ...] | None = None

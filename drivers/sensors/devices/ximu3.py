@@ -25,7 +25,7 @@ class Ximu3Settings(SerialSettings, frozen=True, kw_only=True):
 
 class Ximu3(Codec[Ximu3Settings]):
     settings_type = Ximu3Settings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.ximu3:Ximu3"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.ximu3:Ximu3Emulator"
     advice = "Check that inertial messages are enabled for this connection in the x-IMU3 software."
     tick_hz = 1e6
 

@@ -46,7 +46,7 @@ class XsensSettings(SerialSettings, frozen=True, kw_only=True):
 
 class XsensMti(Codec[XsensSettings]):
     settings_type = XsensSettings
-    emulator = "gaitlive.drivers.sensors.testing.emulators.xsens_mti:XsensMti"
+    emulator = "gaitlive.drivers.sensors.testing.emulators.xsens_mti:XsensMtiEmulator"
     advice = "This driver reads wired MTi units, but not the MTw Awinda."
     tick_hz, wrap = 10_000.0, 2**32
 

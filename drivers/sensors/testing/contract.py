@@ -16,7 +16,7 @@ from gaitlive.drivers.sensors.links import LinkError, Sighting
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import BleSettings, SerialSettings, TcpSettings
 from gaitlive.drivers.sensors.testing.bench import Bench
-from gaitlive.drivers.sensors.testing.offline import converse
+from gaitlive.drivers.sensors.testing.emulator import converse
 from gaitlive.drivers.sensors.testing.rig import SPANS, Rig, made_up_rows
 from gaitlive.drivers.sensors.transport import Transport
 from gaitlive.stream.messages import LinkState, Message, Notice, Samples

@@ -1,8 +1,11 @@
-"""A device's side of its protocol."""
+"""A device's side of its protocol, and a way to run a codec against it with no link."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+from gaitlive.drivers.sensors.codec import Ask, Codec, Dialogue, Read, Step, Write
+from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.stream.clock import Row
 
 
@@ -44,3 +47,21 @@ class Emulator:
     def sample(self, time_s: float, row: Row) -> None:
         """Send a sample, given in the site's columns and units, that was taken at the device's ``time_s``."""
         raise NotImplementedError
+
+
+def converse(codec: Codec[Any], dialogue: Dialogue, emulator: Emulator) -> list[Step]:
+    """Run one of the codec's dialogues, and return its steps."""
+    receiver, steps, answer = Receiver(codec), [], None
+    with suppress(StopIteration):
+        while True:
+            steps.append(step := dialogue.send(answer))
+            receiver.replies.clear()
+            if isinstance(step, Write | Ask):
+                emulator.receive(step.data, step.channel)
+            for packet, channel in emulator.outbox:
+                receiver.process(packet, channel, 0.0)
+            emulator.outbox.clear()
+            answer = emulator.read(step.channel) if isinstance(step, Read) else None
+            if isinstance(step, Ask):
+                answer = next((reply for reply in receiver.replies if reply.startswith(step.reply)), None)
+    return steps

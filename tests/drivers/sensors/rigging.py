@@ -14,7 +14,7 @@ from gaitlive.drivers.sensors import BleSettings, SerialSettings
 from gaitlive.drivers.sensors.live import LiveSensors
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
-from gaitlive.drivers.sensors.testing.offline import converse
+from gaitlive.drivers.sensors.testing.emulator import converse
 from gaitlive.stream.messages import LinkState, Notice, Samples
 
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="emulated links need Linux")
@@ -74,7 +74,7 @@ def sent(driver, rows, burst_s=(0.016, 0.016), **keys):
 
 
 def deliver(receiver, data, channel, arrival_s):
-    receiver.take(data, channel, arrival_s)
+    receiver.process(data, channel, arrival_s)
     return receiver.release()
 
 

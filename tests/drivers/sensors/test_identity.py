@@ -17,7 +17,7 @@ from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.drivers.sensors.testing.rig import Usb
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.start.devices import typed_device
-from gaitlive.start.kit import Kit
+from gaitlive.start.sensor_manager import SensorManager
 from gaitlive.start.setups import read_portable
 from gaitlive.stream.errors import InputError
 from tests.drivers.sensors.rigging import block, exchange, needs_linux, streaming, wait_until
@@ -169,10 +169,10 @@ def test_the_start_screen_writes_identities_and_keeps_sites_with_their_devices(p
     )
     setup = read_portable(tmp_path / "old.toml")
     assert setup["stimulator"][0]["identity"] == "usb:1a86:7523@1-1"
-    kit = Kit(None, lambda: ["COM5", "usb:1a86:7523@1-1"])
+    kit = SensorManager(None, lambda: ["COM5", "usb:1a86:7523@1-1"])
     kit.load(setup["sensor"])
     now = {"COM3": "usb:0403:6001:RIGHT002", "COM4": "usb:0403:6001:LEFT0001", "COM6": "usb:1a86:7523@1-1"}
-    kit._take_found([scan.Device("x-IMU3", "ximu3", "port", *each) for each in now.items()], [])
+    kit._take_found([scan.FoundDevice("x-IMU3", "ximu3", "port", *each) for each in now.items()], [])
     assert kit.blocks() == [block("ximu3", port="COM4", identity="usb:0403:6001:LEFT0001")]
     assert [sensor[0] for sensor in kit.sensors()] == ["COM4", "COM3"]
 

@@ -21,7 +21,7 @@ from gaitlive.drivers.sensors.live import LiveSensors
 from gaitlive.drivers.sensors.registry import driver_names, load_driver, read_sensors
 from gaitlive.drivers.sensors.scan import scan
 from gaitlive.drivers.sensors.testing import Bench
-from gaitlive.drivers.sensors.testing.offline import converse
+from gaitlive.drivers.sensors.testing.emulator import converse
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Label, LinkState, Samples, Tick
 from tests.drivers.sensors.rigging import Heard, block, codec, emulator, needs_linux, streaming, wait_until

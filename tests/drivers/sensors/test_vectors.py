@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gaitlive.drivers.sensors import Ask, LinkError, Warn, Write
-from gaitlive.drivers.sensors.testing.offline import converse
+from gaitlive.drivers.sensors.testing.emulator import converse
 from tests.drivers.sensors.rigging import codec, emulator, frames, received, rows
 from tests.shared import shared
 

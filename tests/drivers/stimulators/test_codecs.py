@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gaitlive.drivers.sensors import LinkError
 from gaitlive.drivers.stimulators import rehamove3, rehastim2
-from gaitlive.drivers.stimulators.codec import Packet, TtlCodec
+from gaitlive.drivers.stimulators.codec import DevicePacket, TtlCodec
 
 VECTORS = [
     (rehastim2, "f0 81 7f 81 56 00 02 00 0f", 0, 2, "00"),
@@ -40,7 +40,7 @@ VECTORS = [
 ]
 CODECS = {rehastim2: rehastim2.RehaStim2Codec, rehamove3: rehamove3.RehaMove3Codec}
 FRAMERS = {rehastim2: rehastim2.RehaStim2Framer, rehamove3: rehamove3.RehaMove3Framer}
-GREETINGS = {rehastim2: Packet(0, 1, b"\x01"), rehamove3: Packet(0, 1, b"\0")}
+GREETINGS = {rehastim2: DevicePacket(0, 1, b"\x01"), rehamove3: DevicePacket(0, 1, b"\0")}
 
 
 def connected(device, width_us=250):
@@ -50,7 +50,7 @@ def connected(device, width_us=250):
 
 @pytest.mark.parametrize(("device", "frame", "number", "command", "data"), VECTORS)
 def test_frames_match_the_vectors(device, frame, number, command, data):
-    packet = Packet(number, command, bytes.fromhex(data))
+    packet = DevicePacket(number, command, bytes.fromhex(data))
     assert FRAMERS[device].pack(packet) == bytes.fromhex(frame)
     assert list(FRAMERS[device]().packets(bytes.fromhex(frame))) == [packet]
 
@@ -71,8 +71,11 @@ def test_a_rehastim2_is_answered_kept_alive_and_sent_single_pulses():
 
 def test_a_rehastim2_that_greets_again_is_answered_again():
     codec, _ = connected(rehastim2)
-    answer = codec.receive(rehastim2.RehaStim2Framer.pack(Packet(7, 1, b"\x01")), 0.01)
-    assert (list(rehastim2.RehaStim2Framer().packets(answer)), codec.ready) == ([Packet(7, 2, b"\0")], True)
+    answer = codec.receive(rehastim2.RehaStim2Framer.pack(DevicePacket(7, 1, b"\x01")), 0.01)
+    assert (list(rehastim2.RehaStim2Framer().packets(answer)), codec.ready) == (
+        [DevicePacket(7, 2, b"\0")],
+        True,
+    )
 
 
 @pytest.mark.parametrize(("asked_ma", "sent_ma"), [(1.9, []), (7.5, [6]), (21, [20]), (130, [126])])
@@ -86,7 +89,7 @@ def test_a_rehastim2_gets_even_currents_that_never_exceed_what_was_asked(asked_m
     st.lists(st.tuples(st.binary(max_size=12), st.integers(0, 63), st.binary(max_size=9))), st.integers(1, 9)
 )
 def test_frames_are_found_among_noise_however_they_are_cut(device, parts, size):
-    packets = [Packet(number, 37, data) for _, number, data in parts]
+    packets = [DevicePacket(number, 37, data) for _, number, data in parts]
     data = b"".join(
         noise + FRAMERS[device].pack(packet) for (noise, *_), packet in zip(parts, packets, strict=True)
     )
@@ -105,12 +108,12 @@ def test_no_frame_with_a_wrong_bit_is_accepted(device, frame):
 @pytest.mark.parametrize(
     ("device", "packet", "cause"),
     [
-        (rehastim2, Packet(0, 38, b"\xff"), "emergency switch"),
-        (rehastim2, Packet(0, 38, b"\xfd"), "module"),
-        (rehastim2, Packet(0, 37, b"\xf8"), "too busy"),
-        (rehastim2, Packet(0, 37), "refused"),
-        (rehamove3, Packet(0, 3, b"\x0a\0"), "electrode"),
-        (rehamove3, Packet(0, 66, b"\x0b"), "an error"),
+        (rehastim2, DevicePacket(0, 38, b"\xff"), "emergency switch"),
+        (rehastim2, DevicePacket(0, 38, b"\xfd"), "module"),
+        (rehastim2, DevicePacket(0, 37, b"\xf8"), "too busy"),
+        (rehastim2, DevicePacket(0, 37), "refused"),
+        (rehamove3, DevicePacket(0, 3, b"\x0a\0"), "electrode"),
+        (rehamove3, DevicePacket(0, 66, b"\x0b"), "an error"),
     ],
 )
 def test_a_fault_is_raised_with_its_cause(device, packet, cause):

@@ -15,9 +15,9 @@ import zmq
 
 from gaitlive.drivers.sensors.links.lsl import library
 from gaitlive.drivers.stimulators import Controller, rehastim2
-from gaitlive.drivers.stimulators.codec import Packet
+from gaitlive.drivers.stimulators.codec import DevicePacket
+from gaitlive.drivers.stimulators.group import StimulatorGroup
 from gaitlive.drivers.stimulators.outputs import open_output
-from gaitlive.drivers.stimulators.rack import Rack
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Fresh, Trigger
@@ -39,14 +39,14 @@ class Session:
     def __init__(self, *stimulators):
         self.now_s = 0.0
         self.controller = Controller(stimulators, dict.fromkeys((1, 2), "left_foot"), 0.12)
-        self.rack = Rack(stimulators, self.controller, lambda: self.now_s)
+        self.rack = StimulatorGroup(stimulators, self.controller, lambda: self.now_s)
 
     def run_until(self, done):
         deadline_s = time.monotonic() + 30
         while not done():
             assert time.monotonic() < deadline_s, self.reason
             self.now_s += 0.002
-            self.controller.take(Fresh(self.now_s, "left_foot"), self.now_s)
+            self.controller.process(Fresh(self.now_s, "left_foot"), self.now_s)
             self.rack.step()
             time.sleep(0.002)
 
@@ -55,7 +55,7 @@ class Session:
         self.run_until(lambda: self.rack.ready and self.now_s > rested_s)
         self.rack.arm()
         for channel in channels:
-            self.controller.take(Trigger(self.now_s, "left_foot", channel, "on", "test", 1.0), self.now_s)
+            self.controller.process(Trigger(self.now_s, "left_foot", channel, "on", "test", 1.0), self.now_s)
 
     @property
     def reason(self):
@@ -114,8 +114,8 @@ def test_a_rehastim2_may_greet_again_but_one_that_has_restarted_is_disarmed(benc
             loop.switch_on(())
             loop.run_until(lambda until_s=loop.now_s + later_s: loop.now_s > until_s)
             rig.written.clear()
-            rig.emulator.send(rehastim2.RehaStim2Framer.pack(Packet(1, 1, b"\x01")))
-            answer = rehastim2.RehaStim2Framer.pack(Packet(1, 2, b"\0"))
+            rig.emulator.send(rehastim2.RehaStim2Framer.pack(DevicePacket(1, 1, b"\x01")))
+            answer = rehastim2.RehaStim2Framer.pack(DevicePacket(1, 2, b"\0"))
             loop.run_until(lambda answer=answer: any(answer in data for data, _ in rig.written))
             assert (loop.rack.ready, loop.controller.armed) == (True, armed)
         assert "has restarted" in loop.reason
@@ -126,11 +126,20 @@ def test_the_emulated_rehastim2_is_busy_until_it_has_answered(bench):
     device.advance(time.perf_counter())
     pulse = bytes([0, 1, 44, 20])
     device.receive(
-        b"".join(map(frames.pack, [Packet(1, 2, b"\0"), Packet(5, 36, pulse), Packet(6, 36, pulse)])), ""
+        b"".join(
+            map(
+                frames.pack,
+                [DevicePacket(1, 2, b"\0"), DevicePacket(5, 36, pulse), DevicePacket(6, 36, pulse)],
+            )
+        ),
+        "",
     )
     device.advance(time.perf_counter() + 0.1)
     answers = list(frames().packets(b"".join(data for data, _ in device.outbox)))
-    assert (answers[1:], len(device.pulses)) == ([Packet(6, 37, b"\xf8"), Packet(5, 37, b"\0")], 1)
+    assert (answers[1:], len(device.pulses)) == (
+        [DevicePacket(6, 37, b"\xf8"), DevicePacket(5, 37, b"\0")],
+        1,
+    )
 
 
 @pytest.mark.parametrize(("keys", "voltage_v"), [({}, 150), ({"voltage_v": 60}, 60)])

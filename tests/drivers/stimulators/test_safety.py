@@ -27,13 +27,13 @@ class Loop:
         self.controller.arm(self.now_s)
 
     def switch(self, state="on", age_s=0.0, **keys):
-        self.controller.take(trigger(self.now_s - age_s, state, **keys), self.now_s)
+        self.controller.process(trigger(self.now_s - age_s, state, **keys), self.now_s)
 
     def run(self, duration_s, fresh=True):
         sent = []
         for _ in range(round(1000 * duration_s)):
             if fresh:
-                self.controller.take(Fresh(self.now_s, "left_foot"), self.now_s)
+                self.controller.process(Fresh(self.now_s, "left_foot"), self.now_s)
             sent += [(self.now_s, command.current_ma) for command in self.controller.step(self.now_s)]
             self.now_s += 0.001
         return sent
@@ -79,7 +79,7 @@ def test_a_fall_disarms_at_once(kind, armed):
     loop = Loop()
     loop.switch()
     loop.run(0.1)
-    loop.controller.take(Incident(loop.now_s, "lower_back", kind, 0.0), loop.now_s)
+    loop.controller.process(Incident(loop.now_s, "lower_back", kind, 0.0), loop.now_s)
     assert any(current_ma for _, current_ma in loop.run(0.1)) == armed
     assert ("fall" in loop.controller.state(loop.now_s).reason) != armed
 
@@ -90,7 +90,7 @@ def test_a_fall_disarms_at_once(kind, armed):
 def test_a_disarmed_controller_tells_the_current_that_arming_would_lead_to(driver, next_ma):
     controller = Controller([settings(driver)], SITES, TIME_OUT_S, {1: 0.2})
     assert controller.state(0.0).channels[0].next_ma == (30 if driver == "ttl" else 6)
-    controller.take(trigger(0.0, intensity=0.63), 0.0)
+    controller.process(trigger(0.0, intensity=0.63), 0.0)
     (channel,) = controller.state(0.0).channels
     assert (channel.next_ma, channel.limit_ma, channel.on) == (pytest.approx(next_ma), 30, False)
 
@@ -166,7 +166,7 @@ class AnyInputs(RuleBasedStateMachine):
         self.check()
         if site in self.sampled_s and math.isfinite(age_s):
             self.sampled_s[site] = self.now_s - max(age_s, 0)
-        self.controller.take(Fresh(self.now_s - age_s, site), self.now_s)
+        self.controller.process(Fresh(self.now_s - age_s, site), self.now_s)
 
     @rule(channel=st.integers(0, 3), on=st.booleans(), age_s=AGES_S, intensity=st.floats(0, 1) | ODD)
     def switch(self, channel, on, age_s, intensity):
@@ -175,13 +175,13 @@ class AnyInputs(RuleBasedStateMachine):
             self.wanted[channel] = max(intensity, self.wanted.get(channel, 0))
         else:
             self.wanted.pop(channel, None)
-        self.controller.take(
+        self.controller.process(
             trigger(self.now_s - age_s, "on" if on else "off", channel, intensity), self.now_s
         )
 
     @rule()
     def claim_to_be_armed(self):
-        self.controller.take(
+        self.controller.process(
             Stimulation(self.now_s, True, "", (ChannelState("ttl", 1, True, 1, 130),)), self.now_s
         )
 

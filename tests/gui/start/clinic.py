@@ -12,7 +12,7 @@ from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.gui.start.controls import Prose
 from gaitlive.gui.start.screen import StartScreen
 from gaitlive.gui.widgets import ElidedText
-from gaitlive.start.session import Session
+from gaitlive.start.session import StartSession
 
 PATIENCE_MS = 240_000
 """Long enough for the engine's first compilation on a busy machine."""
@@ -51,7 +51,7 @@ class Therapist:
     """Does only what a person can: reads, clicks and types."""
 
     def __init__(self, qtbot):
-        self.qtbot, self.session = qtbot, Session()
+        self.qtbot, self.session = qtbot, StartSession()
         self.screen = StartScreen(self.session)
         self.screen.resize(1366, 700)
         with qtbot.waitActive(self.screen):

@@ -7,7 +7,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from gaitlive.drivers.sensors import scan
 from gaitlive.drivers.sensors.testing import Bench
-from gaitlive.start import kit
+from gaitlive.start import sensor_manager
 from tests.gui.start.clinic import Therapist
 
 
@@ -40,7 +40,7 @@ def plug_in(monkeypatch):
 
     monkeypatch.setattr(list_ports, "comports", lambda: ports)
     monkeypatch.setattr(scan, "_streams", lambda _: [])
-    monkeypatch.setattr(kit, "SEARCH_S", 0.5)
+    monkeypatch.setattr(sensor_manager, "SEARCH_S", 0.5)
     return plug_in
 
 

@@ -90,7 +90,7 @@ def test_another_person_inherits_nothing(arrive, bench, home):
     therapist.presses("New participant")
     assert not any(therapist.page.form.texts().values())
     assert "entries" not in therapist.session.plan.setup()
-    assert len(therapist.session.kit.blocks()) == 1
+    assert len(therapist.session.sensor_manager.blocks()) == 1
 
 
 @pytest.mark.parametrize("bluetooth", ["off"])

@@ -41,11 +41,11 @@ def test_a_first_session_gives_strides_a_report_and_a_setup_for_next_time(
     therapist.waits_for("Found 3 new sensors")
     therapist.waits_for(lambda: therapist.reads().count("Connected") == 3)
     left.doing = right.doing = "shake"
-    kit = therapist.session.kit
-    therapist.waits_for(lambda: sum((each.trace[:, 1] > 200).any() for each in kit.sensors()) == 2)
+    sensor_manager = therapist.session.sensor_manager
+    therapist.waits_for(lambda: sum((each.trace[:, 1] > 200).any() for each in sensor_manager.sensors()) == 2)
     therapist.presses("Left foot")
     therapist.waits_for("More than one moved")
-    assert kit.blocks() == []
+    assert sensor_manager.blocks() == []
     left.doing = right.doing = "rest"
     therapist.waits_for("Shake the sensor for the left foot")
     left.doing = "shake"

@@ -5,7 +5,7 @@ import pytest
 
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.models.studies.data import prepare
-from gaitlive.models.studies.giveaway import giveaways
+from gaitlive.models.studies.leakage import leakage_warnings
 from gaitlive.stream.errors import InputError
 from tests.models.studies.cohorts import PLAIN, cohort, data_of, scored
 from tests.shared import shared
@@ -96,7 +96,7 @@ def test_a_table_that_cannot_be_judged_is_refused(columns, study, options, messa
 
 def test_columns_that_give_the_class_away_are_named(tmp_path):
     columns = cohort(40, 2, 1.5)
-    assert giveaways(data_of(columns, "treadmill", tmp_path)) == []
+    assert leakage_warnings(data_of(columns, "treadmill", tmp_path)) == []
     ill = np.array(columns["label"]) == "patient"
     columns |= {
         "ward": np.where(ill, "neurology", "visitor"),
@@ -105,18 +105,21 @@ def test_columns_that_give_the_class_away_are_named(tmp_path):
         "old_label": columns["f5"] * 2,
     }
     named = [
-        warning.partition(" may give")[0] for warning in giveaways(data_of(columns, "treadmill", tmp_path))
+        warning.partition(" may give")[0]
+        for warning in leakage_warnings(data_of(columns, "treadmill", tmp_path))
     ]
     assert named == ["ward, dose", "years", "old_label"]
 
 
 def test_a_sum_of_columns_and_a_copy_give_a_score_away(tmp_path):
     columns = scored(60, 1, 4)
-    assert giveaways(data_of(columns, "balance-score", tmp_path)) == []
-    (copy,) = giveaways(data_of(columns | {"percent": columns["label"] / 0.64}, "balance-score", tmp_path))
+    assert leakage_warnings(data_of(columns, "balance-score", tmp_path)) == []
+    (copy,) = leakage_warnings(
+        data_of(columns | {"percent": columns["label"] / 0.64}, "balance-score", tmp_path)
+    )
     assert copy.startswith("percent may give")
     columns |= {"label": columns["f2"] + columns["f4"] + columns["f6"], "f4": ["", *columns["f4"][1:]]}
-    (summed,) = giveaways(data_of(columns, "balance-score", tmp_path))
+    (summed,) = leakage_warnings(data_of(columns, "balance-score", tmp_path))
     assert sorted(summed.partition(" may give")[0].split(", ")) == ["f2", "f4", "f6"]
 
 
@@ -124,7 +127,7 @@ def test_the_sppb_of_gstride_is_found_to_be_a_sum():
     data = prepare(
         read_sheet(shared("data/tables/gstride.csv")), "balance-score", "sppb_assessment", "subject"
     )
-    (warning,) = giveaways(data)
+    (warning,) = leakage_warnings(data)
     assert set(warning.partition(" may")[0].split(", ")) == {
         "balance_test",
         "gait_speed_test",

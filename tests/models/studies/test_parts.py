@@ -11,13 +11,13 @@ from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier
 
 from gaitlive.models.studies import elastic_net
-from gaitlive.models.studies.contest import Contest, Method, champion, judge
 from gaitlive.models.studies.fall_risk import fisher_p
-from gaitlive.models.studies.folds import balance, by_person, thin
+from gaitlive.models.studies.folds import group_folds, oversample, subsample
 from gaitlive.models.studies.foot_elevation import Thresholds
 from gaitlive.models.studies.ifra_construction import augment, shapiro_p, tertile_item
-from gaitlive.models.studies.metrics import Calls, class_headline, goodness, skill
-from gaitlive.models.studies.plan import Plan
+from gaitlive.models.studies.metrics import Predictions, class_headline, goodness, score
+from gaitlive.models.studies.nested_cv import Method, NestedCV, cross_validate, fit_best
+from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.posturography import criteria
 from gaitlive.models.studies.statistics import compare
 from gaitlive.models.studies.treadmill_statistics import conditional_entropy
@@ -29,15 +29,15 @@ def rng():
     return np.random.default_rng(0)
 
 
-def two_class_calls(truth, called, person=None):
+def two_class_calls(truth, predicted, person=None):
     person = np.arange(len(truth)) if person is None else person
-    return Calls(np.array(truth), np.array(called), np.eye(2)[called], person)
+    return Predictions(np.array(truth), np.array(predicted), np.eye(2)[predicted], person)
 
 
 def test_folds_keep_people_whole_and_share_out_the_classes(rng):
     person = rng.permutation(np.repeat(range(20), 3))
     y = (person < 5).astype(int)
-    splits = by_person(np.arange(60), person, y, 5, rng)
+    splits = group_folds(np.arange(60), person, y, 5, rng)
     assert sorted(np.concatenate([test for _, test in splits])) == list(range(60))
     for train, test in splits:
         assert not set(person[train]) & set(person[test])
@@ -46,9 +46,9 @@ def test_folds_keep_people_whole_and_share_out_the_classes(rng):
 
 def test_rows_are_drawn_evenly(rng):
     person = np.repeat([0, 1, 2], [100, 10, 2])
-    assert np.bincount(person[thin(np.arange(112), person, 14, rng)]).tolist() == [6, 6, 2]
+    assert np.bincount(person[subsample(np.arange(112), person, 14, rng)]).tolist() == [6, 6, 2]
     y = (person == 2).astype(int)
-    assert np.bincount(y[balance(np.arange(112), person, y, 20, rng)]).tolist() == [10, 10]
+    assert np.bincount(y[oversample(np.arange(112), person, y, 20, rng)]).tolist() == [10, 10]
 
 
 def test_a_held_out_person_shapes_nothing_of_their_fold(rng):
@@ -58,42 +58,44 @@ def test_a_held_out_person_shapes_nothing_of_their_fold(rng):
     x[::7, 0] = np.nan
     settings = [LogisticRegression(C=0.01), LogisticRegression(C=100)]
     methods = [Method("linear", settings), Method("near", [KNeighborsClassifier(3)])]
-    contest, split = (
-        Contest(x, y, 2, person, person, methods, True),
-        by_person(np.arange(54), person, y, 3, rng)[0],
+    cv, split = (
+        NestedCV(x, y, 2, person, person, methods, True),
+        group_folds(np.arange(54), person, y, 3, rng)[0],
     )
     changed = np.isin(np.arange(54), split.test[3:])
-    other = replace(contest, x=x + 100 * changed[:, None], y=np.where(changed, 1 - y, y))
-    first, second = (judge(each, [split], Plan(TINY), "") for each in (contest, other))
+    other = replace(cv, x=x + 100 * changed[:, None], y=np.where(changed, 1 - y, y))
+    first, second = (cross_validate(each, [split], StudyPlan(TINY), "") for each in (cv, other))
     assert first.folds[0].winner == second.folds[0].winner
-    for entrant in first.entrants:
-        assert np.allclose(first.shares(entrant)[:3], second.shares(entrant)[:3])
+    for candidate in first.candidates:
+        assert np.allclose(first.proba(candidate)[:3], second.proba(candidate)[:3])
 
 
 @pytest.mark.parametrize("classes", [2, 3])
 def test_weighted_figures_are_scikit_learns(classes, rng):
     truth, weights = rng.integers(classes, size=80), rng.integers(4, size=80).astype(float)
-    shares = rng.multinomial(4, np.ones(classes) / classes, 80) / 4
-    accuracy, auc = skill(Calls(truth, shares.argmax(axis=1), shares, truth))(weights)
+    proba = rng.multinomial(4, np.ones(classes) / classes, 80) / 4
+    accuracy, auc = score(Predictions(truth, proba.argmax(axis=1), proba, truth))(weights)
     assert accuracy == pytest.approx(
-        balanced_accuracy_score(truth, shares.argmax(axis=1), sample_weight=weights)
+        balanced_accuracy_score(truth, proba.argmax(axis=1), sample_weight=weights)
     )
-    scores = shares[:, 1] if classes == 2 else shares
+    scores = proba[:, 1] if classes == 2 else proba
     assert auc == pytest.approx(roc_auc_score(truth, scores, multi_class="ovr", sample_weight=weights))
 
 
 def test_the_interval_counts_people_and_not_rows(rng):
-    truth, called = np.arange(20) % 2, (np.arange(20) + (np.arange(20) < 6)) % 2
-    repeated = two_class_calls(np.repeat(truth, 50), np.repeat(called, 50), np.repeat(range(20), 50))
+    truth, predicted = np.arange(20) % 2, (np.arange(20) + (np.arange(20) < 6)) % 2
+    repeated = two_class_calls(np.repeat(truth, 50), np.repeat(predicted, 50), np.repeat(range(20), 50))
     low, high = class_headline(repeated, rng)["balanced_accuracy_interval"]
     assert low < 0.52 < 0.85 < high
     assert class_headline(two_class_calls(truth[:6], truth[:6]), rng)["auc_interval"][0] < 0.65
 
 
 def test_the_majority_outvotes_a_confident_stride():
-    shares = np.array([[0.4, 0.6], [0.4, 0.6], [1, 0]])
-    votes = Calls(np.ones(3, int), shares.argmax(axis=1), shares, np.zeros(3, int)).voted(np.zeros(3, int))
-    assert votes.called.tolist() == [1]
+    proba = np.array([[0.4, 0.6], [0.4, 0.6], [1, 0]])
+    votes = Predictions(np.ones(3, int), proba.argmax(axis=1), proba, np.zeros(3, int)).voted(
+        np.zeros(3, int)
+    )
+    assert votes.predicted.tolist() == [1]
 
 
 def test_the_selection_criteria_come_in_the_papers_order():
@@ -125,8 +127,8 @@ def test_the_plain_method_yields_to_a_real_lead_and_seldom_to_luck(curved, winne
     for y in [person % 2] * 6:
         x = rng.normal(size=(60, 2)) + curved * (4 * y * rng.choice([-1, 1], 60))[:, None]
         for plain in wins:
-            contest = Contest(x, y, 2, person, person, methods, False, plain=plain)
-            wins[plain] += champion(contest, Plan(TINY))[0].method == winner
+            cv = NestedCV(x, y, 2, person, person, methods, False, plain=plain)
+            wins[plain] += fit_best(cv, StudyPlan(TINY))[0].method == winner
     assert wins["line"] == 6 if curved else wins["line"] > wins[None]
 
 

@@ -11,14 +11,14 @@ from gaitlive.models.ifra import rate
 from gaitlive.models.store import Study, load_model, save_model
 from gaitlive.models.studies import treadmill
 from gaitlive.models.studies.builds import REGRESS_N, Builds
-from gaitlive.models.studies.plan import FULL, Plan
+from gaitlive.models.studies.plan import FULL, StudyPlan
 from gaitlive.models.studies.report import metrics, run_study, verdict
 from gaitlive.models.treadmill.coefficients import Coefficients
 from gaitlive.models.treadmill.normalise import regress_n, size_n
 from gaitlive.stream.messages import ELEVATION_FEATURES
 from tests.models.studies.cohorts import TINY, cohort, data_of, scored
 
-PLAN = Plan(TINY)
+PLAN = StudyPlan(TINY)
 
 
 def study(columns, name, folder, plan=PLAN, **options):
@@ -80,7 +80,7 @@ def test_nothing_fitted_sees_a_held_out_person(name, tmp_path):
     data = data_of(scored(12, 2, 3) if name == "balance-score" else columns, name, tmp_path, ignore=ignore)
     spoiled = data.person == 0
     before, after = (
-        run_study(replace(data, x=x), Plan(replace(TINY, folds=2))).predictions
+        run_study(replace(data, x=x), StudyPlan(replace(TINY, folds=2))).predictions
         for x in (data.x, data.x * (1 + 5 * spoiled[:, None]))
     )
     answer = "predicted" if name == "balance-score" else f"share_{data.classes[1]}"

@@ -14,7 +14,7 @@ def _line(time_s: float, row: Row) -> bytes:
     return (",".join([str(time_us), *(f"{x:.4f}" for x in row)]) + "\r\n").encode()
 
 
-class SerialLines(Emulator):
+class SerialLinesEmulator(Emulator):
     setup = {"columns": _IMU}
     baud = 115200
 
@@ -22,7 +22,7 @@ class SerialLines(Emulator):
         self.send(_line(time_s, row))
 
 
-class NordicUart(Emulator):
+class NordicUartEmulator(Emulator):
     setup = {"columns": _IMU, "start": "go\n", "stop": "halt\n"}
     name = "Foot board"
     services = {
@@ -42,6 +42,6 @@ class NordicUart(Emulator):
             self.send(line[at : at + 20], _FROM_BOARD)
 
 
-class Lsl(Emulator):
+class LslEmulator(Emulator):
     def sample(self, time_s: float, row: Row) -> None:
         self.send(struct.pack(f"<H{len(row) + 1}d", len(row) + 1, 1000 + time_s, *row))

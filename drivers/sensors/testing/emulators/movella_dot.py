@@ -10,7 +10,7 @@ def _uuid(number: int) -> str:
     return f"1517{number:04x}-4947-11e9-8646-d663bd873d93"
 
 
-class MovellaDot(Emulator):
+class MovellaDotEmulator(Emulator):
     name = "Movella DOT"
     services = {
         _uuid(0x1000): {_uuid(0x1002): ["read", "write"]},

@@ -9,7 +9,7 @@ _NOTIFY = "34800002-7185-4d5d-b431-630e7050e8f0"
 _OK = struct.pack("<H", 200)
 
 
-class Movesense(Emulator):
+class MovesenseEmulator(Emulator):
     name = "Movesense 174630000192"
     services = {
         "34802252-7185-4d5d-b431-630e7050e8f0": {

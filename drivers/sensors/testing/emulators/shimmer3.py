@@ -15,7 +15,7 @@ def _counts(values: Row, gain: float) -> list[int]:
     return [max(-32768, min(round(x * gain), 32767)) for x in values]
 
 
-class Shimmer3(Emulator):
+class Shimmer3Emulator(Emulator):
     has_battery = has_stop = confirms_settings = True
     rate_hz = 51.2
     acc_gains: tuple[int, ...] = (1631, 815, 408, 135)

@@ -10,7 +10,7 @@ def _uuid(number: int) -> str:
     return f"0000{number:04x}-0000-1000-8000-00805f9b34fb"
 
 
-class Ftms(Emulator):
+class FtmsEmulator(Emulator):
     name = "Treadmill"
     services = {_uuid(0x1826): {_uuid(0x2ACD): ["notify"], _uuid(0x2AD9): ["write", "indicate"]}}
     advertises_services = True
@@ -20,7 +20,7 @@ class Ftms(Emulator):
         self.send(struct.pack("<2H3x", 0x04, round(row[3] * 360)), _uuid(0x2ACD))
 
 
-class Gaitway(Emulator):
+class GaitwayEmulator(Emulator):
     has_stop = confirms_settings = True
     rate_hz = 500.0
     _batch = b""

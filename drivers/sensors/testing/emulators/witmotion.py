@@ -40,7 +40,7 @@ class _WitMotion(Emulator):
         raise NotImplementedError
 
 
-class WitMotionBle(_WitMotion):
+class WitMotionBleEmulator(_WitMotion):
     name = "WT901BLE68"
     services = {
         "0000ffe5-0000-1000-8000-00805f9a34fb": {
@@ -62,7 +62,7 @@ class WitMotionBle(_WitMotion):
             self._batch = b""
 
 
-class WitMotionSerial(_WitMotion):
+class WitMotionSerialEmulator(_WitMotion):
     baud = 115200
 
     def _frame(self, kind: int, values: list[int]) -> None:

@@ -7,7 +7,7 @@ from gaitlive.drivers.sensors.testing.emulator import Emulator
 from gaitlive.stream.clock import Row
 
 
-class Ximu3(Emulator):
+class Ximu3Emulator(Emulator):
     has_battery = confirms_settings = True
     rate_hz = 50.0
     baud = 115200

@@ -7,7 +7,7 @@ from gaitlive.drivers.sensors.testing.emulator import Emulator
 from gaitlive.stream.clock import Row
 
 
-class XsensMti(Emulator):
+class XsensMtiEmulator(Emulator):
     has_stop = confirms_settings = True
     rate_hz = 50.0
     _counter = 0

@@ -14,14 +14,14 @@ from gaitlive.stream.access import LOOPBACK
 from gaitlive.stream.codec import plain
 from gaitlive.stream.messages import End, Fresh, Incident, Tick, Trigger
 
-LaneMessage = Trigger | Fresh | Incident | Tick | End
+ChannelMessage = Trigger | Fresh | Incident | Tick | End
 
-_LONGEST_BYTES = 1024
+_MAX_BYTES = 1024
 _encode = msgspec.msgpack.Encoder(enc_hook=plain).encode
-_decode = msgspec.msgpack.Decoder(tuple[int, LaneMessage]).decode
+_decode = msgspec.msgpack.Decoder(tuple[int, ChannelMessage]).decode
 
 
-class Lane:
+class TriggerChannel:
     """Either end. Each has to `connect` to the other's ``port``."""
 
     def __init__(self) -> None:
@@ -37,20 +37,20 @@ class Lane:
         self._socket.connect((LOOPBACK, port))
         with suppress(OSError):
             while True:  # What came before could be anybody's.
-                self._socket.recv(_LONGEST_BYTES)
+                self._socket.recv(_MAX_BYTES)
 
-    def send(self, message: LaneMessage) -> None:
+    def send(self, message: ChannelMessage) -> None:
         """Never wait, and never fail: the other end counts what it misses."""
         with suppress(OSError):
             self._socket.send(_encode((self._sequence, message)))
         self._sequence += 1
 
-    def receive(self, timeout_s: float) -> LaneMessage | None:
+    def receive(self, timeout_s: float) -> ChannelMessage | None:
         """The next message, if one comes in time."""
         if not select.select([self._socket], [], [], timeout_s)[0]:
             return None
-        message: LaneMessage
-        sequence, message = _decode(self._socket.recv(_LONGEST_BYTES))
+        message: ChannelMessage
+        sequence, message = _decode(self._socket.recv(_MAX_BYTES))
         self.missed += sequence - self._sequence
         self._sequence = sequence + 1
         return message

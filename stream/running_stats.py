@@ -20,7 +20,7 @@ class Moments:
         self.squares += change * (value - self.mean)
 
 
-class Tally:
+class RunningStats:
     """The moments of several measures, by name. Unknown values are passed over."""
 
     def __init__(self) -> None:

@@ -27,7 +27,7 @@ class _Slot:
         self.retry_at_s = -math.inf
 
 
-class Rack:
+class StimulatorGroup:
     """Call `connect`, then `step` every few milliseconds, and always `close`.
 
     ``sensors`` are the trial's ``[[sensor]]`` blocks, whose devices are never taken for stimulators.

@@ -3,9 +3,9 @@
 from contextlib import closing
 from pathlib import Path
 
-from gaitlive.live.running import running_trials
+from gaitlive.live.discovery import running_trials
 from gaitlive.stream.access import EVERYWHERE, LOOPBACK, Endpoint, is_loopback, read_key, split_address
-from gaitlive.stream.directory import Asker
+from gaitlive.stream.control_server import ControlClient
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.errors import InputError
 
@@ -32,8 +32,8 @@ def enter(name: str, value: str, address: str | None, key_file: Path | None) -> 
     """Tell a running trial of a condition, a clinical score or a label."""
     name = checked_entry(name, value).name
     endpoint = find_trial(f"enter {name} VALUE", address, key_file)
-    with closing(Asker(endpoint)) as asker:
-        refusal = asker.enter(name, value, ANSWER_S)
+    with closing(ControlClient(endpoint)) as client:
+        refusal = client.enter(name, value, ANSWER_S)
     if refusal is None:
         raise no_answer(endpoint)
     if refusal:

@@ -1,9 +1,9 @@
-"""A trial's address: it tells what the trial is, where it publishes and its state, and takes entries."""
+"""The request-reply socket at a trial's address. It gives the trial's ports and state, and takes entries."""
 
 import secrets
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
 
 import msgspec
@@ -12,19 +12,94 @@ import zmq
 from gaitlive.stream.access import Binding, Endpoint
 from gaitlive.stream.bus import MAX_MESSAGE_BYTES, Subscriber, open_socket
 from gaitlive.stream.codec import DecodeError, Delivery, unpack
-from gaitlive.stream.entries import MAX_NAMES, checked_entry
+from gaitlive.stream.entries import FALL_DISMISSED, MAX_NAMES, checked_entry
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.messages import FORMAT_VERSION, Entry, Tick, Trigger
-from gaitlive.stream.present import TYPES, Present
+from gaitlive.stream.messages import (
+    FORMAT_VERSION,
+    Entry,
+    Feedback,
+    Flag,
+    Grade,
+    Incident,
+    Label,
+    Notice,
+    Stage,
+    Stride,
+    Summary,
+    Tick,
+    Trigger,
+)
 from gaitlive.stream.trial_info import TrialInfo
 
-NAME = "directory"
+CACHED_TYPES = (
+    *("flag", "phase", "health", "linkstate", "stride", "grade", "feedback"),
+    *("label", "entry", "stage", "notice", "trigger", "stimulation", "summary", "end"),
+    *("activity", "incident"),
+)
+"""The types of message that the state is made of."""
+
+_STRIDES_KEPT = 10
+"""Of each foot."""
+
+
+CONTROL_SERVER = "directory"
 """What the publishers know it by."""
 
 _REQUEST, _ENTER, _TAKEN = b"state", b"enter ", b"ok"
 _MAX_REQUEST_BYTES = 64 << 10
 _ROUND_S = 0.02
 _REQUESTS_A_ROUND = 20
+
+
+class LastValueCache:
+    """The latest message about each thing. Iterating gives them in the order that they came."""
+
+    def __init__(self) -> None:
+        self._latest: dict[Hashable, Delivery] = {}
+
+    def add(self, delivery: Delivery) -> bool:
+        """Take a message in. Return false if it, or a later one about the same thing, is known."""
+        if delivery.message.__struct_config__.tag not in CACHED_TYPES:
+            return True
+        subject = _subject(delivery)
+        if (known := self._latest.get(subject)) and _rank(known, delivery) >= _rank(delivery, known):
+            return False
+        self._latest.pop(subject, None)
+        self._latest[subject] = delivery
+        return True
+
+    def __iter__(self) -> Iterator[Delivery]:
+        return iter(list(self._latest.values()))
+
+
+def _subject(delivery: Delivery) -> Hashable:
+    match message := delivery.message:
+        case Flag():
+            return Flag, message.flag, message.side
+        case Trigger():
+            return Trigger, message.channel
+        case Label():
+            return delivery.packet.topic, message.side
+        case Entry() if message.name == FALL_DISMISSED:
+            return delivery.packet.topic, message.name, message.value
+        case Entry():
+            return delivery.packet.topic, message.name
+        case Stage():
+            return Stage, message.test
+        case Notice():
+            return Notice, message.code, message.site
+        case Summary():
+            return Summary, message.key
+        case Stride() | Grade() | Feedback() | Incident():
+            return delivery.packet.topic, delivery.packet.sequence % _STRIDES_KEPT
+    return delivery.packet.topic
+
+
+def _rank(delivery: Delivery, other: Delivery) -> tuple[float, ...]:
+    if delivery.packet.topic == other.packet.topic:
+        return (delivery.packet.sequence,)
+    # The recorder withdraws the flags of models that are lost, and that is final.
+    return delivery.sender == "recorder", delivery.message.known_at_s
 
 
 class PastTrigger(msgspec.Struct, frozen=True):
@@ -38,7 +113,7 @@ class PastTrigger(msgspec.Struct, frozen=True):
     reason: str
 
 
-class Answer(msgspec.Struct, frozen=True):
+class StateReply(msgspec.Struct, frozen=True):
     """What the address answers."""
 
     version: int
@@ -59,7 +134,7 @@ class Answer(msgspec.Struct, frozen=True):
         return [unpack(topic, bytes(payload)) for topic, payload in self.state]
 
 
-class Directory:
+class ControlServer:
     """Serves the address from a thread, as one more live subscriber. The port is taken at once.
 
     ``enter`` is called on that thread with each entry. Without it, entries are refused.
@@ -68,7 +143,7 @@ class Directory:
     def __init__(
         self, binding: Binding, info: TrialInfo, enter: Callable[[Entry], None] | None = None
     ) -> None:
-        self._info, self.present = info, Present()
+        self._info, self.cache = info, LastValueCache()
         self._enter = enter
         self._entered: set[str] = set()
         self._socket = open_socket(zmq.ROUTER, 8)
@@ -92,11 +167,13 @@ class Directory:
 
     def _serve(self, publishers: Mapping[str, Endpoint], each_round: Callable[[], None]) -> None:
         ports = {sender: int(port.address.rpartition(":")[2]) for sender, port in publishers.items()}
-        topics = [f"{sender}/{kind}" for sender in publishers for kind in TYPES] + ["source/tick"]
-        with closing(Subscriber(NAME, publishers.values(), topics, late_triggers=True)) as subscriber:
+        topics = [f"{sender}/{kind}" for sender in publishers for kind in CACHED_TYPES] + ["source/tick"]
+        with closing(
+            Subscriber(CONTROL_SERVER, publishers.values(), topics, late_triggers=True)
+        ) as subscriber:
             while not self._closing.wait(_ROUND_S):
                 for delivery in subscriber.receive(0):
-                    self.present.add(delivery)
+                    self.cache.add(delivery)
                     if self.start_s is None and isinstance(delivery.message, Tick):
                         self.start_s = delivery.message.time_s
                 answer = b""
@@ -131,18 +208,20 @@ class Directory:
 
     def _answer(self, ports: dict[str, int]) -> bytes:
         state, past = [], []
-        for packet, message in self.present:
+        for packet, message in self.cache:
             if isinstance(message, Trigger):
                 was = message.channel, message.state, message.time_s, message.reason
                 past.append(PastTrigger(packet.topic, packet.sequence, *was))
             else:
                 state.append((packet.topic, msgspec.Raw(packet.payload)))
         return msgspec.msgpack.encode(
-            Answer(FORMAT_VERSION, self._id, self._info, self.start_s, ports, state, past, self._malformed)
+            StateReply(
+                FORMAT_VERSION, self._id, self._info, self.start_s, ports, state, past, self._malformed
+            )
         )
 
 
-class Asker:
+class ControlClient:
     """Asks a trial's address, and need not wait for it."""
 
     def __init__(self, endpoint: Endpoint) -> None:
@@ -154,12 +233,12 @@ class Asker:
         if self._socket.poll(0, zmq.POLLOUT):
             self._socket.send_multipart([b"", _REQUEST], zmq.NOBLOCK)
 
-    def answer(self, timeout_s: float) -> Answer | None:
+    def answer(self, timeout_s: float) -> StateReply | None:
         """The next answer that can be read, if one comes in time."""
         until_s = time.monotonic() + timeout_s
         while self._socket.poll(round(max(0.0, until_s - time.monotonic()) * 1000)):
             try:
-                answer = msgspec.msgpack.decode(self._socket.recv_multipart()[-1], type=Answer)
+                answer = msgspec.msgpack.decode(self._socket.recv_multipart()[-1], type=StateReply)
                 answer.deliveries()
             except (msgspec.DecodeError, DecodeError, UnicodeDecodeError, RecursionError):
                 if time.monotonic() > until_s:

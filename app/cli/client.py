@@ -28,7 +28,7 @@ def enter(
     key: ViewerKey = None,
 ) -> None:
     """Mark a condition in a running trial, or enter a score or a label."""
-    from gaitlive.live.reach import enter
+    from gaitlive.live.client import enter
 
     enter(name, value, address, key)
 

@@ -1,5 +1,7 @@
-"""The command that checks a setup's devices."""
+"""The commands that find and check devices."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,24 @@ import typer
 
 from gaitlive import console
 from gaitlive.cli.parameters import BAD_INPUT
+
+
+def scan(
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="How long to listen.")] = 5.0,
+) -> None:
+    """List nearby sensors, as lines to paste into a setup file."""
+    from gaitlive.drivers.sensors.scan import scan
+
+    lines, problems = scan(duration)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # TOML's encoding, whatever the system's is.
+    print(lines, end="")
+    for problem in problems:
+        console.complain(problem)
+    if not lines:
+        console.complain(
+            "No sensors were found. Switch them on, and disconnect them from phones and programs."
+        )
 
 
 def check(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaitlive.models.studies.data import Data
-from gaitlive.models.studies.folds import means_by, thin
+from gaitlive.models.studies.folds import means_by, subsample
 from gaitlive.models.wording import listed
 from gaitlive.stream.sheet import LABEL_PREFIX, Array, Codes, key
 
@@ -13,9 +13,9 @@ _UNEXPLAINED = 0.002
 """The share of the target's variance that rounding may leave."""
 
 
-def giveaways(data: Data) -> list[str]:
+def leakage_warnings(data: Data) -> list[str]:
     """A warning for each way in which columns give the target away. They stay features."""
-    rows = thin(np.arange(len(data.x)), data.person, _ROWS, np.random.default_rng(0))
+    rows = subsample(np.arange(len(data.x)), data.person, _ROWS, np.random.default_rng(0))
     x, y, target = data.x[rows], data.y[rows], data.target.name
     word = f"_{key(target).removeprefix(LABEL_PREFIX)}_"
     found: dict[str, list[str]] = {}

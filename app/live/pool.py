@@ -7,10 +7,10 @@ import sys
 from gaitlive.live.roles import Role
 
 _PROGRAM = "import gc; gc.set_threshold(200_000); from gaitlive.live.child import main; main()"
-"""Collecting garbage as often as usual would slow the loading. `Link.join` goes back to that."""
+"""Collecting garbage as often as usual would slow the loading. `SupervisorLink.join` goes back to that."""
 
 
-def start_interpreter(role: Role) -> subprocess.Popen[bytes]:
+def start_worker(role: Role) -> subprocess.Popen[bytes]:
     """A fresh one, which unlike one from multiprocessing does not run the caller's script again."""
     return subprocess.Popen(
         [sys.executable, "-P", "-c", _PROGRAM, role],
@@ -23,7 +23,7 @@ def start_interpreter(role: Role) -> subprocess.Popen[bytes]:
     )
 
 
-class Interpreters:
+class WorkerPool:
     """Those that were started ahead. Until one has a job it only imports, so `close` may kill it."""
 
     def __init__(self) -> None:
@@ -31,10 +31,10 @@ class Interpreters:
 
     def start(self, *roles: Role) -> None:
         for role in roles:
-            self._waiting[role] = start_interpreter(role)
+            self._waiting[role] = start_worker(role)
 
     def take(self, role: Role) -> subprocess.Popen[bytes]:
-        return self._waiting.pop(role, None) or start_interpreter(role)
+        return self._waiting.pop(role, None) or start_worker(role)
 
     def close(self) -> None:
         """End those that have not been taken."""

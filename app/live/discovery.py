@@ -11,7 +11,7 @@ import msgspec
 _REFRESH_S, _FRESH_S, _KEPT_S = 1.0, 5.0, 3600.0
 
 
-class Running(msgspec.Struct, frozen=True):
+class RunningTrial(msgspec.Struct, frozen=True):
     name: str
     address: str
     version: int = 1
@@ -26,10 +26,10 @@ def _folder() -> Path:
     return folder
 
 
-class Listing:
+class TrialListing:
     """One trial's file. A trial that cannot write it can still be watched by its address."""
 
-    def __init__(self, entry: Running) -> None:
+    def __init__(self, entry: RunningTrial) -> None:
         self._entry, self._due_s = entry, 0.0
         self._name = entry.address.removeprefix("tcp://").replace(":", "-") + ".json"
 
@@ -48,7 +48,7 @@ class Listing:
             (_folder() / self._name).unlink()
 
 
-def running_trials() -> list[Running]:
+def running_trials() -> list[RunningTrial]:
     """Those whose files are fresh. What killed trials left long ago is removed."""
     entries = []
     with suppress(OSError):
@@ -56,7 +56,7 @@ def running_trials() -> list[Running]:
             with suppress(OSError, msgspec.DecodeError):
                 age_s = time.time() - path.stat().st_mtime
                 if age_s < _FRESH_S:
-                    entries.append(msgspec.json.decode(path.read_bytes(), type=Running))
+                    entries.append(msgspec.json.decode(path.read_bytes(), type=RunningTrial))
                 elif age_s > _KEPT_S:
                     path.unlink()
     return entries

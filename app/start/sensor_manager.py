@@ -5,44 +5,89 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor, Future, wait
 from typing import Any
 
+import numpy as np
+
 from gaitlive.drivers.files.naming import sites_in
 from gaitlive.drivers.sensors import scan
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.gui.readouts import site_name
 from gaitlive.gui.start.parts import Field, Note, Sensor
-from gaitlive.start.devices import Device, driver_titles, link_fields, typed_device
-from gaitlive.start.listener import Listener
-from gaitlive.start.monitor import Reading
-from gaitlive.start.shaking import ShakeJudge
+from gaitlive.gui.trace import Array
+from gaitlive.start.devices import SensorEntry, driver_titles, link_fields, typed_device
+from gaitlive.start.monitor import SHAKE_S, Listener, SignalStatus
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import FORCE_SITES
+
+_TURNING_DEG_S, _JOLTING_M_S2 = 100.0, 5.0
+"""A movement of either size is a shake."""
+_MIN_SPAN_S, _MIN_SAMPLES = 0.8 * SHAKE_S, 10
+_RIVAL_SHARE = 1 / 3
+
 
 SEARCH_S = 5.0
 
 _NONE_FOUND = "No new sensor was found. Switch them on, and disconnect them from phones and other programs."
 
 
-class Kit:
-    """``gaitlive.gui.start.parts.Kit`` says what the start screen asks of it.
+class ShakeDetector:
+    """After each verdict, it gives no other until every sensor has calmed down."""
+
+    def __init__(self) -> None:
+        self.moving: list[str] = []
+        """The sensors that it is waiting for to calm down."""
+
+    def judge(self, recent: Mapping[str, Array]) -> list[str]:
+        """Return nothing, the one sensor that is shaken, or it and its rivals.
+
+        A shake has to fill most of the time, so a knock is none. A rival need only move for some of it.
+        """
+        vigours = {name: _vigour(rows) for name, rows in recent.items() if len(rows) >= _MIN_SAMPLES}
+        overall = {name: float(np.sqrt(np.mean(vigour**2))) for name, vigour in vigours.items()}
+        if self.moving:
+            self.moving = [name for name, level in overall.items() if level >= _RIVAL_SHARE]
+            return []
+        lasting = {
+            name: float(np.median(vigour))
+            for name, vigour in vigours.items()
+            if np.ptp(recent[name][:, 0]) >= _MIN_SPAN_S
+        }
+        if max(lasting.values(), default=0.0) < 1:
+            return []
+        shaken = max(lasting, key=lambda name: lasting[name])
+        least = min(_RIVAL_SHARE * lasting[shaken], 1.0)
+        self.moving = [shaken, *(name for name in overall if name != shaken and overall[name] >= least)]
+        return self.moving
+
+
+def _vigour(rows: Array) -> Array:
+    """For each sample, where 1 is a shake. No bias, gravity or mounting changes it."""
+    swing = rows[:, 1:7] - np.median(rows[:, 1:7], axis=0)
+    jolting, turning = np.linalg.norm(swing[:, :3], axis=1), np.linalg.norm(swing[:, 3:], axis=1)
+    vigour: Array = np.maximum(jolting / _JOLTING_M_S2, turning / _TURNING_DEG_S)
+    return vigour
+
+
+class SensorManager:
+    """Finds sensors, keeps them connected, and assigns each a site.
 
     ``reserved`` gives the stimulators' places and identities, which are never opened from here.
     """
 
     def __init__(self, workers: Executor, reserved: Callable[[], Collection[str]]) -> None:
         self._workers, self._reserved = workers, reserved
-        self._devices: dict[str, Device] = {}
+        self._devices: dict[str, SensorEntry] = {}
         self._unknown_ports: list[str] = []
-        self._search: Future[tuple[list[scan.Device], list[str]]] | None = None
+        self._search: Future[tuple[list[scan.FoundDevice], list[str]]] | None = None
         self._listener: Listener | None = None
-        self._judge, self._asked_at_s = ShakeJudge(), 0.0
+        self._judge, self._asked_at_s = ShakeDetector(), 0.0
         self.search_note: Note | None = None
         self.shake_note: Note | None = None
         self.asked_site: str | None = None
 
     def load(self, blocks: Sequence[Mapping[str, Any]]) -> None:
         """Without any blocks, the present sensors stay."""
-        devices = [*map(Device, blocks)] or self._devices.values()
+        devices = [*map(SensorEntry, blocks)] or self._devices.values()
         self._devices = {each.place: each for each in devices if not self._is_reserved(each)}
         self.search_note = None
         self.ask_for_shake(None)
@@ -129,10 +174,10 @@ class Kit:
         else:
             self.shake_note = _question(site) if site else None
 
-    def _reading(self, place: str) -> Reading:
-        return (self._listener.readings if self._listener else {}).get(place, Reading())
+    def _reading(self, place: str) -> SignalStatus:
+        return (self._listener.readings if self._listener else {}).get(place, SignalStatus())
 
-    def _add(self, device: Device) -> None:
+    def _add(self, device: SensorEntry) -> None:
         if device.place in self._devices:
             raise InputError(
                 device.place, f"{device.place} is already in the list", "Remove it to change it."
@@ -150,7 +195,7 @@ class Kit:
         if device.site:
             self.assign(device.place, device.site)
 
-    def _take_found(self, found: Sequence[scan.Device], problems: Sequence[str]) -> None:
+    def _take_found(self, found: Sequence[scan.FoundDevice], problems: Sequence[str]) -> None:
         self._follow_to_ports(found)
         before, remarks = len(self._devices), list(problems)
         found = [each for each in found if not self._is_reserved(each)]
@@ -158,7 +203,7 @@ class Kit:
         for each in found:
             try:
                 if each.driver:
-                    self._add_found(Device({"driver": each.driver, **each.keys}, each.title))
+                    self._add_found(SensorEntry({"driver": each.driver, **each.keys}, each.title))
             except InputError as error:
                 remarks.append(f"Not added: {error.cause}. {error.remedy}")
         count = len(self._devices) - before
@@ -167,14 +212,14 @@ class Kit:
             said.append(f"Not recognised: {', '.join(unknown)}. If that is a sensor, add it by hand.")
         self.search_note = Note(" ".join(dict.fromkeys(said)), "good" if count and not remarks else "caution")
 
-    def _is_reserved(self, device: Device | scan.Device) -> bool:
+    def _is_reserved(self, device: SensorEntry | scan.FoundDevice) -> bool:
         return any(each in self._reserved() for each in (device.place, device.identity))
 
-    def _follow_to_ports(self, found: Sequence[scan.Device]) -> None:
+    def _follow_to_ports(self, found: Sequence[scan.FoundDevice]) -> None:
         """Known sensors keep their sites on whatever ports they are now, unless two would share a row."""
         ports = {each.identity: each.place for each in found if each.identity}
         moved = [
-            Device(each.block() | {"port": ports[each.identity]}, each.title)
+            SensorEntry(each.block() | {"port": ports[each.identity]}, each.title)
             if each.identity and ports.get(each.identity, each.place) != each.place
             else each
             for each in self._devices.values()
@@ -182,7 +227,7 @@ class Kit:
         if len({each.place for each in moved}) == len(moved):
             self._devices = {each.place: each for each in moved}
 
-    def _add_found(self, device: Device) -> None:
+    def _add_found(self, device: SensorEntry) -> None:
         """It gets a site only if its own name gives one."""
         if device.place not in self._devices:
             free = set(device.possible_sites) - {each.site for each in self._devices.values()}

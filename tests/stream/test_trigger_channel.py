@@ -1,13 +1,17 @@
 from contextlib import closing
 
-from gaitlive.stream.lane import Lane
 from gaitlive.stream.messages import Fresh, Trigger
+from gaitlive.stream.trigger_channel import TriggerChannel
 
 ON = Trigger(1.0, "left_foot", 1, "on", "heel_off", 1.0)
 
 
 def test_only_the_other_end_is_heard_and_a_full_queue_holds_nobody_up():
-    with closing(Lane()) as engine, closing(Lane()) as stimulator, closing(Lane()) as stranger:
+    with (
+        closing(TriggerChannel()) as engine,
+        closing(TriggerChannel()) as stimulator,
+        closing(TriggerChannel()) as stranger,
+    ):
         stranger.connect(stimulator.port)
         stranger.send(ON)
         stimulator.connect(engine.port)
