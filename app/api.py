@@ -260,7 +260,10 @@ def _path(path: AnyPath | None) -> Path | None:
 def _raise_on_errors(results: Results) -> Results:
     for notice in results.summary["notices"]:
         if notice["level"] == "error":
-            kept = f"What could be analysed is in {results.folder}."
-            remedy = kept if results.folder else "Correct the samples, and analyse them again."
-            raise InputError(results.summary["name"], notice["text"].rstrip("."), remedy)
+            remedy = (
+                f"What could be analysed is in {results.folder or 'the attribute results of this error'}."
+            )
+            error = InputError(results.summary["name"], notice["text"].rstrip("."), remedy)
+            error.results = results
+            raise error
     return results

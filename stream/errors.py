@@ -1,5 +1,7 @@
 """The one error that users are meant to see."""
 
+from typing import Any
+
 from gaitlive.stream.text import valid_unicode
 
 
@@ -14,7 +16,14 @@ class InputError(Exception):
         What is wrong with it, as a clause without a full stop.
     remedy
         What to do about it, as a sentence.
+
+    Attributes
+    ----------
+    results
+        The ``Results`` of what could be analysed, if the fault showed only in the samples. Otherwise None.
     """
+
+    results: Any = None
 
     def __init__(self, where: object, cause: str, remedy: str) -> None:
         self.where, self.cause, self.remedy = map(valid_unicode, (str(where), cause, remedy))

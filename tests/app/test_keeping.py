@@ -17,6 +17,7 @@ from mcap.reader import make_reader
 
 from gaitlive import api
 from gaitlive.drivers.files.trial_file import TrialFile
+from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.live.roles.recorder import Storage
 from gaitlive.results import Results, ResultsWriter, claim_folder
 from gaitlive.results.folder import reading
@@ -319,3 +320,12 @@ def test_the_start_screen_remembers_a_folder_whose_name_is_not_utf_8(tmp_path, m
     monkeypatch.setenv("GAITLIVE_HOME", str(tmp_path))
     Preferences().keep_results_in(folder := tmp_path / os.fsdecode(b"caf\xe9"))
     assert Preferences().results_folder == folder
+
+
+def test_one_faulty_sensor_in_memory_does_not_cost_the_others_results():
+    walk = SimulatedWalk(SCENARIOS["healthy"], duration_s=10)
+    arrays = {site: walk.rows(site).copy() for site in ("left_foot", "right_foot")}
+    arrays["left_foot"][:, 1:4] /= 9.81
+    with pytest.raises(InputError, match="attribute results") as raised:
+        api.analyze(arrays)
+    assert {stride["side"] for stride in raised.value.results.strides if stride["counted"]} == {"right"}
