@@ -36,6 +36,9 @@ nav:
   - Models:
       - training.md
       - models.md
+  - Python:
+      - arrays.md
+      - own-flag.md
   - Reference:
       - commands.md
       - outputs.md

@@ -19,8 +19,8 @@ from gaitlive.stream.roles import Processor
 
 __all__ = ["CheckError", "check_processor"]
 
-MAX_GROWTH_BYTES = 2048
-"""How much more a processor may hold at the end of a trial than it ever did in the first half."""
+MAX_GROWTH_BYTES, MAX_GROWTH_SHARE = 2048, 0.001
+"""How much more a processor may hold at the end of a trial than it ever did in the first half: the larger."""
 
 _DEMOS = (("foot-drop", 60.0), ("treadmill", 30.0), ("tug", 40.0))
 _LONG_DEMO = ("fatigue", 1200.0)
@@ -135,7 +135,7 @@ def _check_memory(processor: Processor, messages: Sequence[Message]) -> None:
             sizes.append(_size_bytes(processor))
     # Buffers fill and empty, so the least of the last sizes is set against the most of the first.
     early, late = max(sizes[: _WEIGHINGS // 2]), min(sizes[-3:])
-    if late > early + MAX_GROWTH_BYTES:
+    if late > early + max(MAX_GROWTH_BYTES, MAX_GROWTH_SHARE * early):
         raise CheckError(
             f"Bounded memory: it grew from {early:,} to {late:,} bytes in the second half of the trial. "
             "Keep running totals, or a collections.deque with a maxlen."

@@ -16,6 +16,7 @@ from tests.app.commands import save_walk
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
+MANUAL = "".join(PAGES.values())
 COMMAND = typer.main.get_command(app)
 
 
@@ -25,6 +26,12 @@ def blocks(language):
         for name, page in sorted(PAGES.items())
         for number, text in enumerate(re.findall(rf"^```{language}\n(.*?)^```", page, re.M | re.S), 1)
     ]
+
+
+def save_modules(folder):
+    """Do what a page asks with "Save this as"."""
+    for name, text in re.findall(r"Save this as `(\w+\.py)`:\s+```python\n(.*?)^```", MANUAL, re.M | re.S):
+        (folder / name).write_text(text, "utf-8")
 
 
 def commands():
@@ -41,15 +48,15 @@ def test_a_command_is_understood(line):
 
 
 def test_every_command_and_option_is_in_the_manual():
-    manual = "".join(PAGES.values())
     for name, command in COMMAND.commands.items():
         assert f"gaitlive {name}" in PAGES["commands.md"]
         options = [option for each in command.params for option in each.opts if option.startswith("--")]
-        assert [option for option in options if option not in manual] == []
+        assert [option for option in options if option not in MANUAL] == []
 
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_a_setup_file_is_read(text, tmp_path):
+    save_modules(tmp_path)
     path = tmp_path / "setup.toml"
     path.write_text(text, "utf-8")
     setup = read_setup(path)
@@ -59,13 +66,16 @@ def test_a_setup_file_is_read(text, tmp_path):
         assert Sensors.of(path, arm=True).stimulators
 
 
-@pytest.mark.parametrize("text", blocks("python"))
-def test_an_example_runs(text, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [name for name in sorted(PAGES) if "```python" in PAGES[name]])
+def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    save_modules(tmp_path)
     walk = save_walk(tmp_path / "recordings" / "pp03", 6)
     shutil.copy(walk / "left_foot.csv", "export.csv")
     names = {}
-    exec(text, names)
+    for text in re.findall(r"^```python\n(.*?)^```", PAGES[page], re.M | re.S):
+        exec(text, names)
     assert len(names) > 2
 
 

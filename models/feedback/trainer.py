@@ -57,7 +57,8 @@ class Trainer:
             return [*self._judge(message), *self._news(message.detected_at_s)]
         if isinstance(message, End):
             return [self._summary(message.time_s)]
-        return self._news(message.time_s) if self._told is None and isinstance(message, Tick) else []
+        is_first = self._told is None and not isinstance(message, Tick)  # Ticks depend on the chunks.
+        return self._news(message.known_at_s) if is_first else []
 
     def _judge(self, stride: Stride) -> list[Message]:
         out: list[Message] = []

@@ -89,7 +89,7 @@ class StepDetector:
         self._start_s, self._frames = 0.0, 0
 
     def process(self, frames: Array, attitudes: Array) -> list[Step]:
-        if not self._frames:
+        if not self._frames and len(frames):
             self._start_s = frames.item(0, FRAME_TIME) - FRAME_S / 2
         before, self._frames = self._frames, self._frames + len(frames)
         return [

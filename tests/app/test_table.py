@@ -3,6 +3,7 @@ import csv
 import pytest
 from msgspec.structs import replace
 
+import gaitlive
 from gaitlive.learning.table import table
 from gaitlive.results import ResultsWriter
 from gaitlive.stream.errors import InputError
@@ -140,3 +141,13 @@ def test_refusals(tmp_path):
         with pytest.raises(InputError, match=cause):
             table(paths, study)
     assert (tmp_path / "foot-elevation.csv").read_text() == "mine"
+
+
+def test_the_function_returns_the_table_and_warns_of_what_it_leaves_out(tmp_path):
+    kept = gaitlive.Results(results(tmp_path / "r/a", walk(6), id="P1"))
+    with pytest.warns(UserWarning, match="b: skipped"):
+        path = gaitlive.table([kept, str(results(tmp_path / "r/b", []))], "foot elevation")
+    assert path.name == "foot-elevation.csv"
+    assert path.read_text("utf-8-sig").count("P1") == 6
+    with pytest.raises(InputError, match="already there"):
+        gaitlive.table(kept, "foot-elevation")

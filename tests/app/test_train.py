@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import gaitlive
 from gaitlive import cluster
 from gaitlive.cli import app
 from gaitlive.models.store import load_model
@@ -154,3 +155,11 @@ def test_a_scheduler_that_does_not_answer_is_named(train, tmp_path, monkeypatch)
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             train("fall-risk", cohort(8, 1, 1), "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
     assert not (tmp_path / "model").exists()
+
+
+def test_the_function_trains_as_the_command_does(train, tmp_path):
+    train("foot-elevation", cohort(12, 2, 9, ("control", "patient"), ("a", "b")), "--ignore", "b")
+    arguments = {"target": "label", "group": "subject", "out": tmp_path / "again", "ignore": "b"}
+    with pytest.warns(UserWarning, match="give the target label away"):
+        metrics = gaitlive.train("foot-elevation", str(tmp_path / "table.csv"), **arguments)
+    assert metrics == json.loads((tmp_path / "model" / "metrics.json").read_bytes())

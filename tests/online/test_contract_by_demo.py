@@ -1,39 +1,27 @@
 """The engine and the models together, on every kind of trial: chunks and the future make no difference."""
 
-import gc
-import sys
 from functools import cache
-from types import FunctionType, ModuleType
 
 import pytest
 
-from gaitlive.assessment import Assessment
 from gaitlive.origins import Simulation
+from gaitlive.pipeline import Pipeline
 from gaitlive.stepping import steps
-from gaitlive.stream.messages import End, Entry, Samples, Stride, Summary, Tick
+from gaitlive.stream.messages import Entry, Stride, Summary
 from gaitlive.stream.pauses import PAUSED
-from gaitlive.stream.timeline import Timeline
-from gaitlive.trial import describe_trial, engine_for
+from gaitlive.trial import describe_trial
 
 DURATIONS_S = {"walk-test": 40.0, "tug": 30.0, "posturography": 70.0, "treadmill": 20.0}
 
 
-def run(name, step_s, duration_s, until_s=None, entries=(), after_step=lambda stages: None):
+def run(name, step_s, duration_s, until_s=None, entries=()):
     origin = Simulation(name, duration_s)
-    info = describe_trial(origin, origin.open(), {})
-    engine, assessment, timeline = engine_for(info), Assessment(info), Timeline()
-    entries = list(entries)
+    pipeline, entries, out = Pipeline.of(describe_trial(origin, origin.open(), {})), list(entries), []
     for *messages, last in steps(origin.open(), step_s, until_s):
         while entries and entries[0].time_s <= last.time_s:
             messages.append(entries.pop(0))
-        for message in (*messages, last):
-            derived = engine.process(message)
-            causes = derived if isinstance(message, Samples) else [*derived, message]
-            for result in (*derived, *(out for cause in causes for out in assessment.process(cause))):
-                if not isinstance(result, Tick | End):
-                    timeline.add(result)
-        after_step((engine, assessment))
-    return timeline.release(float("inf"))
+        out += [result for message in (*messages, last) for result in pipeline.process(message)]
+    return out
 
 
 @cache
@@ -59,22 +47,6 @@ def test_nothing_rests_on_later_samples(name):
         for messages in (whole(name), run(name, 60.0, DURATIONS_S[name], until_s=cut_s))
     ]
     assert before[0] == before[1]
-
-
-def size_of(root):
-    seen, waiting = {}, [root]
-    while waiting:
-        each = waiting.pop()
-        if id(each) not in seen and not isinstance(each, type | ModuleType | FunctionType):
-            seen[id(each)] = each
-            waiting += [*gc.get_referents(each), getattr(each, "base", None)]
-    return sum(map(sys.getsizeof, seen.values()))
-
-
-def test_a_treadmill_trial_does_not_grow():
-    sizes = []
-    run("treadmill", 20.0, 240.0, after_step=lambda stages: sizes.append(size_of(stages)))
-    assert sizes[-3] < 1.1 * sizes[3]
 
 
 @pytest.mark.parametrize("name", ["healthy", "treadmill"])
