@@ -22,6 +22,7 @@ nav:
       - placement.md
       - sensors.md
       - check.md
+      - sensor-checks.md
       - files.md
       - shanks.md
       - lower-back.md

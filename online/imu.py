@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from gaitlive.online.calibration.calibrator import Calibrator
 from gaitlive.online.checks.dead_axes import DeadAxisCheck
@@ -21,8 +22,16 @@ BATCH_FRAMES = 100
 """The checks run once a second, so that they cost the chunks in between nothing."""
 
 _WITHHELD = "It gives no flags, asymmetry or triggers."
+_MENDED = "That is put right from now on, though turns may be mirrored, and its earlier strides are left out."
 _DEAD_REMEDY = "Check its columns, or replace the sensor."
 _WIRING_REMEDY = "Check the order, signs and range of its gyroscope's columns."
+
+
+def as_unmended(message: Message) -> Message:
+    """Turn the news of a rewiring into an error, for a sensor that is already distrusted."""
+    if not (isinstance(message, Notice) and message.code == REWIRED):
+        return message
+    return replace(message, level="error", code=MISWIRED, text=message.text.replace(_MENDED, _WITHHELD))
 
 
 class ImuFrontEnd:
@@ -62,7 +71,7 @@ class ImuFrontEnd:
     def summary(self) -> dict[str, Any]:
         """Return what has been learned of the sensor."""
         return {
-            "calibration": self._calibrator.summary() if math.isinf(self._faulty_from_s) else None,
+            "calibration": self._calibrator.summary(),
             "gyr_correction": None if self._correction is None else self._correction.tolist(),
         }
 
@@ -124,10 +133,7 @@ class ImuFrontEnd:
         if verdict is Verdict.IDENTIFIED:
             self._correction, self._is_suspect, self._restarts = self._wiring.best, False, True
             self._start_afresh()
-            text = (
-                f"has a gyroscope that {described(self._correction)}. That is put right from now on, and its "
-                f"earlier strides are left out. Its turns may come out mirrored. {_WIRING_REMEDY}"
-            )
+            text = f"is miswired: its gyroscope {described(self._correction)}. {_MENDED} {_WIRING_REMEDY}"
             news.append(self._notice(now_s, "warning", REWIRED, text))
         return news
 

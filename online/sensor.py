@@ -11,7 +11,7 @@ from gaitlive.domain.strides import SENSOR_FAULT, faulty_site
 from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.online.force.processor import ForceProcessor
 from gaitlive.online.frames import FRAME_S, KNOWN_AT, RESTART, TIME
-from gaitlive.online.imu import ImuFrontEnd
+from gaitlive.online.imu import ImuFrontEnd, as_unmended
 from gaitlive.online.intake import CLOCK_SLACK_S, Intake
 from gaitlive.online.kernel import Array
 from gaitlive.online.losses import LossGuard
@@ -94,7 +94,8 @@ class Sensor:
     def summary(self) -> dict[str, Any]:
         """The sensor's entry in the summary ``streams``."""
         figures = {"analysed": True, **self.intake.summary(), "fault": self._fault or None}
-        return figures | (self._imu.summary() if self._imu else {})
+        learned = self._imu.summary() if self._imu else {}
+        return figures | (dict.fromkeys(learned) if self._fault else learned)
 
     def _analyse_held(self) -> list[Message]:
         held, self._held = Samples(self._site, self._held), b""
@@ -119,7 +120,7 @@ class Sensor:
         if reports or found:
             found = self._losses.apply(reports, found) if self._imu else found
             followed = self._check_trust(reports, found)
-            found = self._withhold(found)
+            reports, found = self._withhold(reports), self._withhold(found)
         if self._kept is not None:
             self._keep(self._kept, rows)
         triggers: list[Message] = []
@@ -160,7 +161,7 @@ class Sensor:
             elif isinstance(message, Stride):
                 out.append(replace(message, invalid=SENSOR_FAULT))
             elif not isinstance(message, Bout | Turn):
-                out.append(message)
+                out.append(as_unmended(message))
         return out
 
     def _keep(self, kept: list[Array], rows: Array) -> None:

@@ -98,8 +98,9 @@ _STATE = np.dtype(
 @kernel
 def _judge_when_quiet(seen: Record, acc: float, gyr: float) -> int:
     """A foot is still in every stance, and shows the accelerometer's fault then."""
-    seen.frames = seen.frames + 1 if gyr < _QUIET_RAD_S else 0
-    if not seen.frames or seen.acc_judged:
+    is_steady, seen.magnitudes = abs(acc - seen.magnitudes) < max(0.03 * acc, 0.2), acc
+    seen.frames = seen.frames + 1 if gyr < _QUIET_RAD_S and is_steady else 0
+    if gyr >= _QUIET_RAD_S or seen.acc_judged:
         return _UNCLEAR
     if seen.frames <= _REVERSAL_FRAMES and abs(acc - 1) > 0.15 and 0.3 < abs(acc / GRAVITY_M_S2 - 1) < 3:
         return _UNCLEAR
@@ -140,7 +141,7 @@ def _judge_on_average(seen: Record, frame: Array, acc: float) -> int:
         fault = _IN_G
     elif mean < 4 and seen.magnitudes < 0.7 * GRAVITY_M_S2:  # A sensor tumbling in the hand reads more.
         fault = _NO_GRAVITY
-    elif mean > 2.5 * GRAVITY_M_S2:
+    elif mean > 2.5 * GRAVITY_M_S2 or seen.magnitudes < 1.3 * mean:  # or steady, as with a wrong range
         fault = _ACC_SCALE
     again, seen.suspected = fault == seen.suspected, fault
     return fault if again else _UNCLEAR

@@ -25,8 +25,11 @@ from gaitlive.online.kernel import (
     unit,
 )
 
-MAX_BIAS_RAD_S = math.radians(8.0)
-"""About the vertical, for a sensor with no other bias. Its bias about the level axes is added to this."""
+_MAX_WALKING_RAD_S, _MAX_RESTING_RAD_S, _MAX_PLANTED_RAD_S = map(math.radians, (8.0, 11.0, 20.0))
+"""The largest slope that is taken for a bias: in walking, at rest, and for a foot on the floor.
+
+The bias about the level axes is added, since a sensor that is far off there may be so about the vertical.
+"""
 
 _KEPT_BLOCKS = 80
 _STANCE_BLOCKS, _STILL_BLOCKS = 3, 10
@@ -133,7 +136,9 @@ def learn_bias(state: Record, acc: Vector, rate: Vector, yaw_rate: float, axis: 
     state.blocks += 1
     slope, error, axis, count = _steadiest(state)
     level_bias = norm(across(load(state.x, BIAS), unit(axis)))
-    if error > _MAX_SD or abs(slope) > MAX_BIAS_RAD_S + level_bias:
+    at_rest = _MAX_PLANTED_RAD_S if state.is_foot else _MAX_RESTING_RAD_S
+    limit = level_bias + (_MAX_WALKING_RAD_S if count > _STILL_BLOCKS else at_rest)
+    if error > _MAX_SD or abs(slope) > limit:
         return
     is_still = count == _STILL_BLOCKS
     estimate, variance = kalman.observe(state, BIAS, axis)

@@ -96,3 +96,17 @@ def test_the_state_stops_growing():
     tracemalloc.stop()
     assert sizes[1] < 1.2 * sizes[0]
     assert state.feet["left"].stride_count == 1400
+
+
+def test_a_sensor_s_row_says_what_its_notices_do():
+    sites = ["left_foot", "right_foot", "lower_back", "head"]
+    state = new_state(sites)
+    state.update([samples(site, 0, 1) for site in sites])
+    found = [("warning", "gyr_calibration"), ("warning", "gyr_rewired"), ("error", "dead_axis")]
+    state.update([Notice(1, site, *notice, "") for site, notice in zip(sites, found, strict=False)])
+    assert [row[3:] for row in sensors.rows(state)] == [
+        ("calibrate", "caution"),
+        ("rewired", "caution"),
+        ("faulty", "alert"),
+        ("good", "good"),
+    ]

@@ -19,7 +19,7 @@ from gaitlive.drivers.simulator import (
 from gaitlive.drivers.simulator.tug import FIT, SimulatedTug
 from gaitlive.online import Engine, TriggerRule
 from gaitlive.online.frames import ACC_CLIPPED, GYR_CLIPPED, Resampler
-from gaitlive.online.imu import ImuFrontEnd
+from gaitlive.online.imu import ImuFrontEnd, as_unmended
 from gaitlive.online.intake import Intake
 from gaitlive.stream.messages import End, Notice, Samples, Tick, Trigger, TugTest, Turn
 from gaitlive.stream.sites import FEET
@@ -226,7 +226,7 @@ def test_heavy_loss_on_one_foot_costs_its_swing_asymmetry_and_not_the_cadence():
     output += engine.process(End(60.0))
     statistics = summary(output, "statistics")
     assert (notices(output)["high_loss"].site, notices(output)["high_loss"].level) == (SITE, "warning")
-    for name in ("swing_time_s", "stance_share", "stride_length_m"):
+    for name in ("swing_time_s", "stance_share", "double_support_s", "stride_length_m"):
         assert statistics["asymmetry"][name] is None
     assert statistics["left"]["swing_time_s"]["n"] > 30
     assert abs(statistics["asymmetry"]["stride_time_s"]["percent"]) < 3
@@ -251,3 +251,11 @@ def test_a_column_that_begins_late_is_no_error():
         ("warning", "empty_column")
     ]
     assert len(strides(output)) > 8
+
+
+def test_a_sensor_that_is_already_distrusted_is_not_said_to_be_put_right():
+    front_end = ImuFrontEnd(SITE)
+    rewired = front_end.process(Intake(SITE).process(FAULTS["negated"](rows_of()))[0])[1][-1]
+    error = as_unmended(rewired)
+    assert (error.level, error.code) == ("error", "gyr_miswired")
+    assert ["put right" in each.text for each in (rewired, error)] == [True, False]

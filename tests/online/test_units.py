@@ -46,7 +46,14 @@ def codes(site, frames):
 @pytest.mark.parametrize(("site", "name"), WALKS)
 @pytest.mark.parametrize(
     ("acc", "gyr", "expected"),
-    [(1, 1, []), (1 / 9.81, 1, ["acc_in_g"]), (102, 1, ["acc_scale"]), (1, 65.5, ["gyr_scale"])],
+    [
+        (1, 1, []),
+        (1 / 9.81, 1, ["acc_in_g"]),
+        (102, 1, ["acc_scale"]),
+        (2, 1, ["acc_scale"]),
+        (0.5, 1, ["acc_scale"]),
+        (1, 65.5, ["gyr_scale"]),
+    ],
 )
 def test_a_wrong_unit_is_named(site, name, acc, gyr, expected):
     assert codes(site, scaled(walk(site, name), acc, gyr)) == expected
