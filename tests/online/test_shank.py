@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from fitting.shank_cases import Case, turning_on_the_spot
+from fitting.shank_limits import START, Trial, fit, loss
 from gaitlive.drivers.simulator import SCENARIOS, Change, Foot, Gait, Sensor
 from gaitlive.online import Engine
 from gaitlive.online.trigger_rules import TriggerRule
@@ -23,6 +25,7 @@ GAITS = {
     "foot-drop": SCENARIOS["foot-drop"].gait,
     "shuffling": SCENARIOS["shuffling"].gait,
     "slow and stiff": Gait(speed_m_s=0.3, right=STIFF),
+    "festinating": Gait(speed_m_s=0.2, cadence_steps_min=140, right=STIFF),
     "turning": Gait(speed_m_s=0.5, turn_deg_s=60),
     "on the spot": Gait(speed_m_s=0.2, turn_deg_s=110, cadence_steps_min=85, left=STIFF, right=STIFF),
 }
@@ -69,6 +72,7 @@ def test_every_step_is_found_from_the_first_and_in_time(name):
     assert times(found, "toe_off") == pytest.approx(true(truth, "toe_off_s"), abs=0.08)
     assert times(found, "initial_contact") == pytest.approx(true(truth, "initial_contact_s"), abs=0.05)
     assert np.median([event.detected_at_s - event.time_s for event in of_type(found, Event)]) < 0.05
+    assert [stride.activity for stride in strides(found)] == ["walking"] * len(truth)
     assert phases(found)[:2] == ["unknown", "stance"]
     assert phases(found)[phases(found).index("swing") :] == [*["swing", "stance"] * len(truth), "rest"]
 
@@ -80,6 +84,40 @@ def test_every_contact_of_a_long_walk_is_decided_at_the_landing(name):
     expected_s = true(simulated.strides(SITE), "initial_contact_s")
     assert true(found, "time_s") == pytest.approx(expected_s, abs=0.06)
     assert true(found, "detected_at_s") == pytest.approx(expected_s, abs=0.03)
+
+
+@pytest.mark.parametrize("stride_deg", [60, -60])
+@pytest.mark.parametrize("ahead_m", [0.06, 0.2])
+def test_a_turn_on_the_spot_is_stepped_in_either_direction(stride_deg, ahead_m):
+    rows, swings_s = turning_on_the_spot(stride_deg, ahead_m, seed=1)
+    assert times(analyze(rows, SITE), "toe_off") == pytest.approx(swings_s[:, 0], abs=0.12)
+
+
+def test_strides_of_five_seconds_are_one_walk_and_rest_follows_their_rhythm():
+    simulated = walk(Gait(speed_m_s=0.2, cadence_steps_min=24, swing_share=0.2), 45, (Change(28, STOP),))
+    found, truth = analyze(simulated.rows(SITE), SITE), simulated.strides(SITE)
+    assert times(found, "initial_contact") == pytest.approx(true(truth, "initial_contact_s"), abs=0.15)
+    assert values(found, "stride_time_s")[2:] == pytest.approx([5] * (len(truth) - 2), abs=0.4)
+    rests_s = [p.time_s for p in of_type(found, Phase) if p.phase == "rest" and p.time_s > truth[1].toe_off_s]
+    assert len(rests_s) == 1
+    assert rests_s[0] > truth[-1].initial_contact_s + 4
+
+
+def test_a_stride_is_not_lost_when_the_signal_or_the_trial_ends_at_its_contact():
+    rows, truth = walked("healthy")
+    end_s = truth[3].initial_contact_s + 0.1
+    for kept in (rows[:, 0] < end_s, (rows[:, 0] < end_s) | (rows[:, 0] > end_s + 1)):
+        contacts_s = values(analyze(rows[kept], SITE), "initial_contact_s")
+        assert contacts_s[:4] == pytest.approx(true(truth, "initial_contact_s")[:4], abs=0.05)
+
+
+def test_the_refitting_script_finds_limits_that_work():
+    rows, truth = walked("slow and stiff")
+    trials = [
+        Trial(Case("walk", "", rows, np.c_[true(truth, "toe_off_s"), true(truth, "initial_contact_s")]))
+    ]
+    deaf = START._replace(min_push_rad_s=9)
+    assert loss(trials, fit(trials, generations=2)) < 0.2 * loss(trials, deaf)
 
 
 def test_a_stride_has_times_and_a_turn_but_no_length():
