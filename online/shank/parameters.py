@@ -8,39 +8,39 @@ import numpy as np
 class Parameters(NamedTuple):
     """The rates and speeds of a toe-off are those at full tempo. They shrink with the walker's."""
 
-    gravity_noise_m_s2: float = 0.018
+    gravity_noise_m_s2: float = 0.019
     """How far the filter lets gravity wander in a frame."""
-    zupt_linear: float = 0.2
-    zupt_square: float = 0.44
+    zupt_linear: float = 0.18
+    zupt_square: float = 0.51
     """These two give the SD of the zero-velocity update from the motion's intensity."""
-    zupt_gate_m_s: float = 0.043
+    zupt_gate_m_s: float = 0.042
     """An ankle that seems several times faster than this is taken to move."""
-    full_tempo_intensity: float = 1.9
-    min_standing_tempo: float = 0.52
-    min_walking_tempo: float = 0.38
+    full_tempo_intensity: float = 2.7
+    min_standing_tempo: float = 0.68
+    min_walking_tempo: float = 0.28
     """Once a step has been found, smaller movements are taken for the next."""
-    tilt_evidence: float = 35.0
+    tilt_evidence: float = 37.0
     """What a radian of push says about the pitch axis's sign, where a stride says about 50."""
-    min_push_rad_s: float = 0.16
-    clear_push_rad_s: float = 0.94
-    ahead_m_s: float = 0.31
+    min_push_rad_s: float = 0.24
+    clear_push_rad_s: float = 0.82
+    ahead_m_s: float = 0.25
     """The ankle's speed that shows a step forward."""
-    aside_m_s: float = 0.26
+    aside_m_s: float = 0.32
     """The same in any direction, after a clear push."""
-    weak_aside_m_s: float = 0.4
-    around_m_s: float = 0.15
+    weak_aside_m_s: float = 0.46
+    around_m_s: float = 0.19
     """The same while the leg turns."""
-    min_turn_rad: float = 0.19
+    min_turn_rad: float = 0.18
     """Within about a quarter of a second."""
-    max_retreat_m_s: float = 0.16
+    max_retreat_m_s: float = 0.12
     """How fast a pushing shank may seem to go backward."""
-    min_roll_rad: float = 0.0092
+    min_roll_rad: float = 0.0086
     """How far a push must tilt the shank over a standing ankle."""
-    max_dangling: float = 0.19
-    dangling_gain: float = 0.079
-    dangling_fade: float = 0.004
+    max_dangling: float = 0.14
+    dangling_gain: float = 0.063
+    dangling_fade: float = 0.0044
     """These two are the shares by which a frame builds up the sign of a hanging leg, and forgets it."""
-    caught_m_s2: float = 3.3
+    caught_m_s2: float = 3.1
     """The sudden upward acceleration of a landing."""
     stopped_share: float = 0.12
     """Of its top speed, below which an ankle has landed without an impact."""
