@@ -261,9 +261,8 @@ def _keep_track(state: Record, intensity: float) -> None:
     state.quiet = state.quiet + 1 if intensity < quiet else 0
     settling, state.intensity = intensity < max(state.intensity, _STILL), intensity  # which a push is not
     state.still = state.still + 1 if intensity < _STILL * state.tempo else 0
-    if state.tracking and (
-        norm(load(state.velocity)) > _LOST_M_S or state.moving > _LOST_FRAMES / state.tempo
-    ):
+    max_m_s = min(0.6 + 1.5 * state.peak_intensity, _LOST_M_S)  # A gentle movement is never a fast one.
+    if state.tracking and (norm(load(state.velocity)) > max_m_s or state.moving > _LOST_FRAMES / state.tempo):
         state.tracking, state.quiet = False, 0
     drifted = min(state.still, state.moving) >= _STILL_FRAMES / state.tempo
     if drifted if state.tracking else settling and state.quiet >= _QUIET_FRAMES:
