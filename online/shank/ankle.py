@@ -12,6 +12,7 @@ from statistics import median
 import msgspec
 import numpy as np
 
+from gaitlive.domain.strides import faulty_site
 from gaitlive.online.foot import motion as foot_motion
 from gaitlive.online.frames import FRAME_S, GYR, GYR_CLIPPED, KNOWN_AT, LOST, RESTART, TIME
 from gaitlive.online.kernel import Array, across, cross, dot, kernel, load, rotated, scaled, store, unit
@@ -127,6 +128,11 @@ class _Leg:
         if event.site == self._shank_site and event.event == "initial_contact":
             self._shank_landed_s = event.time_s
 
+    def note_fault(self, site: str) -> None:
+        """A sensor that has been named as faulty explains all that this leg could warn of."""
+        if site in (self._foot_site, self._shank_site):
+            self._warned.update(_FAULTS)
+
     def follow(self, stride: Stride, common_clock: bool) -> list[Message]:
         if stride.site != self._foot_site:
             return []
@@ -199,4 +205,7 @@ class Ankles:
                 self._legs[message.side].note(message)
             elif isinstance(message, Notice) and message.code in CLOCK_FAULTS:
                 self._common_clock = False
+            elif site := faulty_site(message):
+                for leg in self._legs.values():
+                    leg.note_fault(site)
         return out

@@ -75,6 +75,13 @@ def test_a_shank_that_cannot_help_leaves_the_strides_as_they_were(fault):
     assert ("ankle_no_shank" in notices(found)) == (fault != "no common clock")
 
 
+def test_a_shank_that_is_named_as_faulty_is_not_also_blamed_for_finding_no_steps():
+    foot, shank = leg()
+    found = run(foot, shank[:0], first=[Notice(0.0, SHANK, "error", "gyr_dead", "")])
+    assert len(feet(found)) > 8
+    assert "ankle_no_shank" not in notices(found)
+
+
 def test_each_stride_comes_once_and_by_the_next_tick_when_the_shank_dies():
     foot, shank = leg()
     found = run(foot, shank[:450], step_s=0.05)
