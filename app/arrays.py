@@ -21,8 +21,10 @@ Rates = float | Mapping[str, float] | None
 """One sample rate in Hz for every site, or one for each that needs it."""
 
 _OPTIONAL_COLUMNS = PLATE_COLUMNS[2:]
-_RATE_SAMPLES = 50
-"""How many of a site's first samples its rate is judged on."""
+_MIN_JUDGED_ROWS, _JUDGED_ROWS = 10, 50
+"""A site's rate and scale are judged on its first samples."""
+_NO_SENSOR_HZ = 2.5
+_MAX_TYPICAL_ACC_M_S2 = 200.0
 _RATE_TOLERANCE = 0.2
 _BLOCK_ROWS = 8192
 
@@ -35,7 +37,7 @@ class ArrayReader:
         self._max_rate_hz = MAX_RATE_HZ if self._columns == IMU_COLUMNS else MAX_FILE_RATE_HZ
         self._limits = f"{MIN_RATE_HZ:g} to {self._max_rate_hz:,g} Hz"
         self._count = 0
-        self._first_times_s: Rows = np.empty(0)
+        self._first_rows: Rows = np.empty((0, len(self._columns)))
         self.newest_s = -math.inf
         if rate_hz is not None and not (
             isinstance(rate_hz, Real) and MIN_RATE_HZ <= rate_hz <= self._max_rate_hz
@@ -56,13 +58,13 @@ class ArrayReader:
         ):
             remedy = "Give time in the first column, and push each sample once, in order of time."
             raise InputError(self._site, "a time is missing, or earlier than the one before it", remedy)
-        if len(self._first_times_s) < _RATE_SAMPLES:
-            # A treadmill may tell only its speed, and seldom.
-            sampled_s = times_s[np.isfinite(rows[:, :2]).all(axis=1)]
-            first_s = np.concatenate([self._first_times_s, sampled_s[: 20 * _RATE_SAMPLES]])
-            if len(first_s) >= _RATE_SAMPLES:
-                self._check_rate(first_s)
-            self._first_times_s = first_s
+        if len(self._first_rows) < _JUDGED_ROWS:
+            sampled = rows[np.isfinite(rows[:, 1])]  # A treadmill may tell only its speed, and seldom.
+            first = np.concatenate([self._first_rows, sampled[: 20 * _JUDGED_ROWS]])
+            if len(first) >= _MIN_JUDGED_ROWS:
+                self._check_rate(first[np.isfinite(first[:, 0]), 0])
+                self._check_scale(first)
+            self._first_rows = first
         self._count, self.newest_s = self._count + len(rows), float(times_s[-1])
         return rows
 
@@ -103,7 +105,7 @@ class ArrayReader:
     def _shaped(self, values: Rows) -> Rows:
         width, shape = len(self._columns), values.shape
         widths = (width, width - 1) if self._rate_hz else (width,)
-        if values.ndim in (1, 2) and not len(values):
+        if not values.size:
             return np.empty((0, width))
         if values.ndim == 1:  # One sample, or the only column of an insole.
             values = values[:, None] if 1 in widths else values[None]
@@ -123,9 +125,14 @@ class ArrayReader:
 
     def _check_rate(self, times_s: Rows) -> None:
         """Gaps lengthen the mean interval and bursts shorten the median, so a rate is wrong if both agree."""
+        if len(times_s) < 2 or np.median(np.diff(times_s)) < 0:
+            remedy = f"Give the samples in order of time, with the columns {self._wanted()}."
+            raise InputError(self._site, "its times are missing or run backwards", remedy)
         steps_s = np.diff(np.sort(times_s))
         with np.errstate(divide="ignore"):
             slower_hz, faster_hz = sorted([1 / steps_s.mean(), 1 / np.median(steps_s)])
+        if len(times_s) < _JUDGED_ROWS and faster_hz > _NO_SENSOR_HZ:
+            return  # So few may be one burst.
         cause = f"its times give {slower_hz:.4g} samples a second"
         if faster_hz < MIN_RATE_HZ or slower_hz > self._max_rate_hz:
             remedy = f"Give time in seconds, not milliseconds or frames. The rate must be {self._limits}."
@@ -135,6 +142,14 @@ class ArrayReader:
         ):
             remedy = "Leave out either rate_hz or the time column."
             raise InputError(self._site, f"{cause}, but rate_hz is {given_hz:g}", remedy)
+
+    def _check_scale(self, rows: Rows) -> None:
+        """The engine names other wrong units, but drops samples this large as impossible."""
+        if self._columns == IMU_COLUMNS:
+            size = np.median(np.nanmax(np.abs(rows[:, 1:4]), axis=1))
+            if size > _MAX_TYPICAL_ACC_M_S2:
+                cause = f"its acceleration is about {size:.4g}, which looks like raw counts or milli-g"
+                raise InputError(self._site, cause, "Convert it to m/s², and the angular rate to deg/s.")
 
 
 def _names_of(table: Any) -> list[Any] | None:

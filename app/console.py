@@ -75,6 +75,9 @@ def _flags(summary: dict[str, Any]) -> dict[str, Any]:
         flags["Fall risk"] = summary["fall_risk"]
     for name, model in summary.get("models", {}).items():
         flags |= {f"Model {name}, {of}".removesuffix(", person"): each for of, each in model["flags"].items()}
+    for processor in summary.get("processors", {}).values():
+        for name, sides in processor["flags"].items():
+            flags |= {f"Your flag {name}, {of}".removesuffix(", person"): each for of, each in sides.items()}
     return flags
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,6 +14,7 @@ from gaitlive.online import EngineSettings
 from gaitlive.results import Results, ResultsWriter
 from gaitlive.routing import engine_stage, model_stage
 from gaitlive.setup_file import Setup, checked_setup, read_setup
+from gaitlive.stream.codec import plain
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Message, Notice, Participant, Samples, Tick
 from gaitlive.stream.roles import Processor
@@ -173,7 +174,9 @@ class Pipeline:
             if isinstance(message, Notice) and message.level == "error":
                 self._unreturned.remove(message)
                 remedy = "Correct the samples, and push them into a new Pipeline."
-                raise InputError(message.site or "samples", message.text.rstrip("."), remedy)
+                error = InputError(message.site or "samples", message.text.rstrip("."), remedy)
+                error.results = self.results()
+                raise error
         messages, self._unreturned = self._unreturned, []
         return messages
 
@@ -183,14 +186,17 @@ def combined_setup(
 ) -> Setup:
     """Return the checked setup of a script's arguments. The participant and the settings override it."""
     if isinstance(setup, Mapping):
-        tables = checked_setup(setup, Path("setup"))
-    else:
+        tables = checked_setup(_plain(setup, "setup"), Path("setup"))
+    elif isinstance(setup, str | PathLike | None):
         tables = read_setup(None if setup is None else Path(setup))
+    else:
+        raise InputError("setup", "this is neither a path nor a mapping", "Give a setup file, or its tables.")
     if participant is not None:
         given = msgspec.to_builtins(participant) if isinstance(participant, Participant) else participant
         if not isinstance(given, Mapping):
             raise InputError("participant", "this is no mapping", 'Give it like {"height_m": 1.72}.')
-        known = {key: value for key, value in given.items() if value is not None}
+        values = _plain(given, "participant")
+        known = {key: value for key, value in values.items() if value is not None}
         checked = checked_setup({"participant": known}, Path("participant"))
         tables["participant"] = tables.get("participant", {}) | checked.get("participant", {})
     if settings is not None:
@@ -201,6 +207,19 @@ def combined_setup(
             name: each for name, each in msgspec.to_builtins(settings).items() if each != defaults[name]
         }
     return tables
+
+
+def _plain(given: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """Return a copy in the types of a setup file. NumPy's numbers become Python's, and NaN becomes None."""
+    try:
+        encoded = msgspec.json.encode(
+            dict(given), enc_hook=lambda value: fspath(value) if isinstance(value, PathLike) else plain(value)
+        )
+    except (NotImplementedError, TypeError) as error:
+        raise InputError(
+            name, f"it cannot be read ({error})", "Give text, numbers, lists and dicts."
+        ) from None
+    return msgspec.json.decode(encoded, type=dict[str, Any])
 
 
 def listed_processors(processors: Iterable[Processor]) -> list[Processor]:

@@ -12,6 +12,7 @@ from gaitlive.stream.messages.base import Instant, Message
 from gaitlive.stream.sites import COLUMNS, Side
 
 Elevation = Literal["unimpaired", "moderate", "severe"]
+_WIDTHS = {site: len(columns) for site, columns in COLUMNS.items()}
 
 
 class Participant(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -42,11 +43,11 @@ class Samples(Message, frozen=True):
         InputError
             If there is no such site, or the rows do not have its columns.
         """
-        array, columns = np.asarray(rows, "<f8"), COLUMNS.get(site)
-        if columns is None:
-            raise InputError(site, "there is no such site", f"Use one of {', '.join(COLUMNS)}.")
-        if array.shape[-1:] != (len(columns),) and array.size:
-            remedy = f"Give one row for each sample, with the columns {', '.join(columns)}."
+        array = np.ascontiguousarray(rows, "<f8")
+        if array.shape[-1] != _WIDTHS.get(site) and array.size:
+            if site not in COLUMNS:
+                raise InputError(site, "there is no such site", f"Use one of {', '.join(COLUMNS)}.")
+            remedy = f"Give one row for each sample, with the columns {', '.join(COLUMNS[site])}."
             raise InputError(site, f"the samples have the shape {array.shape}", remedy)
         return cls(site, array.tobytes())
 

@@ -148,6 +148,9 @@ BAD = {
     "no column gyr_z": lambda rows: pd.DataFrame(rows[:, :6], columns=IMU_COLUMNS[:6]),
     "differ in shape": lambda rows: pd.DataFrame(rows[:, [*range(7), 1]], columns=[*IMU_COLUMNS, "acc_x"]),
     "not milliseconds": lambda rows: rows * [1000, *[1] * 6],
+    "not milliseconds or": lambda rows: rows[:12] * [1000, *[1] * 6],
+    "missing": lambda rows: rows[::-1],
+    "raw counts": lambda rows: rows * [1, *[1000] * 6],
     "probably in g": lambda rows: rows / [1, *[9.81] * 3, *[1] * 3],
     "probably in rad/s": lambda rows: rows / [*[1] * 4, *[57.3] * 3],
 }
@@ -171,6 +174,8 @@ def test_bad_samples_are_refused(text):
         *(({"rate_hz": rate}, "no rate") for rate in (0, -100, 0.01, 1e5, np.nan, "100")),
         ({"participant": {"height_m": 172}}, "not in metres"),
         ({"setup": {"flag": {}}}, r"Did you mean \[flags\]"),
+        ({"setup": 3}, "neither a path"),
+        ({"setup": {"flags": object()}}, "cannot be read"),
         ({"settings": {}}, "no EngineSettings"),
         ({"processors": [object()]}, "no method process"),
         ({"processors": [Pipeline]}, "a class"),
@@ -204,6 +209,14 @@ def test_times_that_contradict_the_rate_and_a_bare_array_are_refused():
 def test_settings_are_in_force_and_kept_with_the_results():
     settings = convert({"walk_test": {"corridor_m": 30}}, EngineSettings)
     assert analyze(demo(), settings=settings).summary["setup"]["walk_test"]["corridor_m"] == 30
+
+
+def test_a_participant_may_hold_the_values_of_a_dataframe():
+    given = {"height_m": np.float32(1.75), "age_y": np.int64(70), "mass_kg": np.nan}
+    assert Pipeline([SITE], participant=given).results().summary["participant"] == {
+        "height_m": 1.75,
+        "age_y": 70,
+    }
 
 
 def test_a_folder_holds_the_same_and_takes_an_extra_column(tmp_path):

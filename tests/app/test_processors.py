@@ -132,7 +132,8 @@ def test_faults_in_a_live_trial_are_contained_and_the_recording_runs_no_code(mod
         assert [row["level"] for row in named(live, name)] == ["counting", "counting", "unknown"]
         assert any(f"Counter {number} was stopped" in each and text in each for each in notices), notices
     page = trial_page(read_visit(live.folder))
-    assert "Count" in [getattr(each, "title", "") for each in page.sections[0].blocks]
+    (finding,) = (each for each in page.sections[0].blocks if getattr(each, "title", "") == "Count")
+    assert "added processor Counter," in finding.more
 
     (tmp_path / "imported").unlink()
     again = analyze(live.folder / "trial.mcap", tmp_path / "again")

@@ -67,7 +67,8 @@ def section(visit: Visit, results: Sequence[Finding]) -> Section:
         if name in FOOT_FLAGS and f"{side}_foot" not in visit.info.sites:
             verdict = wording.verdict(visit.state, name, side)
         title = wording.title(visit.state, name, side)
-        flags.append(Finding(title, verdict, _history(visit, (name, side), record)))
+        more = f"{_history(visit, (name, side), record)} {_author(visit, name)}".strip()
+        flags.append(Finding(title, verdict, more))
     if not visit.state.worn("foot") and walked:
         reason = "Toe heights and foot angles need sensors on the feet."
         flags.append(Finding("Foot clearance and elevation", Verdict("No sensor", "muted", reason)))
@@ -82,6 +83,14 @@ def section(visit: Visit, results: Sequence[Finding]) -> Section:
 
 def _verdict(key: FlagKey, state: dict[str, Any]) -> Verdict:
     return wording.of(Flag(state["time_s"], *key, state["level"], state["reason"]))
+
+
+def _author(visit: Visit, name: str) -> str:
+    """Return a sentence that names the user's processor behind a flag, if there is one."""
+    authors = [
+        author for author, each in visit.summary.get("processors", {}).items() if name in each["flags"]
+    ]
+    return f"From the added processor {authors[0]}, which is not part of gaitlive." if authors else ""
 
 
 def _history(visit: Visit, key: FlagKey, record: Record) -> str:
