@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gaitlive.domain.clinical_tests import chosen_activity, shows_tug, shows_walk_test
+from gaitlive.domain.clinical_tests import DISTANCE, chosen_activity, shows_tug, shows_walk_test
 from gaitlive.domain.strides import UNCOUNTED_ACTIVITIES
-from gaitlive.stream.entries import DISTANCE
 from gaitlive.stream.sites import FEET
 
 if TYPE_CHECKING:

@@ -9,6 +9,9 @@ from typing import Any, Literal, get_args
 import msgspec
 import numpy as np
 
+from gaitlive.domain.posturography_features import FEATURES as POSTUROGRAPHY_FEATURES
+from gaitlive.domain.sheet import LABEL_PREFIX, key
+from gaitlive.domain.tug_features import TUG_FEATURES
 from gaitlive.models import FlagSettings
 from gaitlive.models.live import (
     BaselineWatcher,
@@ -30,11 +33,8 @@ from gaitlive.online.walk_test.names import FEATURES as WALK_TEST_FEATURES
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import ELEVATION_FEATURES, TREADMILL_FEATURES, FlagName, Participant, Stride
-from gaitlive.stream.posturography_features import FEATURES as POSTUROGRAPHY_FEATURES
-from gaitlive.stream.sheet import LABEL_PREFIX, key
 from gaitlive.stream.text import valid_unicode
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.stream.tug_features import TUG_FEATURES
 
 STUDY_FEATURES: dict[Study, tuple[str, ...]] = {
     "foot-elevation": ELEVATION_FEATURES,

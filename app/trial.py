@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from gaitlive.domain.clinical_tests import chosen_activity
+from gaitlive.domain.person import person_key
 from gaitlive.online import EngineSettings, TriggerRule
 from gaitlive.origins import Origin, Recording, Sensors, Simulation
 from gaitlive.setup_blocks import as_blocks, read_triggers
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Entry, Participant
-from gaitlive.stream.person import person_key
 from gaitlive.stream.roles import Source
 from gaitlive.stream.trial_info import TrialInfo
 

@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
+from gaitlive.domain.posturography_features import FEATURES as POSTUROGRAPHY_FEATURES
+from gaitlive.domain.tug_features import TUG_FEATURES
 from gaitlive.online.walk_test.names import FEATURES as WALK_FEATURES
 from gaitlive.stream.messages import ELEVATION_FEATURES, TREADMILL_FEATURES
-from gaitlive.stream.posturography_features import FEATURES as POSTUROGRAPHY_FEATURES
-from gaitlive.stream.tug_features import TUG_FEATURES
 
 
 def table(study, rng):

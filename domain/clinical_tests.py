@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gaitlive.stream.entries import DISTANCE
+DISTANCE = "six_minute_distance_m"
+"""The walk test's distance, as an entry and as a feature."""
 
 
 def chosen_activity(setup: Mapping[str, Any]) -> str | None:

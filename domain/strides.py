@@ -6,9 +6,9 @@ from collections.abc import Collection
 
 from msgspec.structs import replace
 
+from gaitlive.domain.pauses import Pauses
 from gaitlive.stream.messages import Activity, Message, Notice, Stride
 from gaitlive.stream.messages.stride import StrideActivity
-from gaitlive.stream.pauses import Pauses
 from gaitlive.stream.sensor_faults import REWIRED
 from gaitlive.stream.sites import KINDS, SIDES, Side, kind_of
 

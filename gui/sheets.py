@@ -5,18 +5,19 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QLineEdit
 
+from gaitlive.domain.clinical_scales import CLINICAL_SCALES, ClinicalScale
+from gaitlive.domain.clinical_tests import DISTANCE
+from gaitlive.domain.pauses import PAUSED
+from gaitlive.domain.targets import STEERING
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.panels import VerdictPanel
 from gaitlive.gui.readouts import Details
 from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.table import TableView
 from gaitlive.gui.widgets import Button, ElidedText, EvenCard, Paragraph, Text, set_tone
-from gaitlive.stream.clinical_scales import CLINICAL_SCALES, ClinicalScale
-from gaitlive.stream.entries import CONDITION, DISTANCE, MAX_NAMES, TAKE_BACK, checked_entry
+from gaitlive.stream.entries import CONDITION, MAX_NAMES, TAKE_BACK, checked_entry
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.sites import SIDES, Side
-from gaitlive.stream.targets import STEERING
 
 _CONDITIONS = ("fast walking", "slow walking", "counting backwards", "carrying a tray", "with an aid")
 _SCORES = CLINICAL_SCALES | {DISTANCE: ClinicalScale("Six-minute distance, as measured", 1, 1500, "m")}

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from gaitlive.domain.falls import Falls
+from gaitlive.domain.pauses import PAUSED
 from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, longest_pause_s, withdrawn_site
 from gaitlive.gui.butterfly import Butterfly
 from gaitlive.gui.controls import Hold, Playback
@@ -40,7 +41,6 @@ from gaitlive.stream.messages import (
     Summary,
     Trigger,
 )
-from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.sites import KINDS, SIDES, Side, best_kind, kind_of
 
 RECENT_S = 10.0

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from gaitlive.domain.pauses import Pauses
 from gaitlive.gui.controls import Hold
-from gaitlive.stream.pauses import Pauses
 
 
 class Stopwatch(Pauses):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 
+from gaitlive.domain.pauses import Pauses
 from gaitlive.online.activity import ActivityTracker
 from gaitlive.online.falls import FallDetector
 from gaitlive.online.foot.processor import FootProcessor
@@ -33,7 +34,6 @@ from gaitlive.stream.messages import (
     Summary,
     Tick,
 )
-from gaitlive.stream.pauses import Pauses
 from gaitlive.stream.sites import COLUMNS, FEET, FORCE_SITES, IMU_COLUMNS, SHANKS
 from gaitlive.stream.timeline import Timeline
 

@@ -6,8 +6,6 @@ from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Entry
 
 CONDITION = "condition"
-DISTANCE = "six_minute_distance_m"
-"""The walk test's distance, as an entry and as a feature."""
 TAKE_BACK = "take_back"
 """The entry that withdraws the last grade of the side that it names."""
 FALL_DISMISSED = "fall_dismissed"

@@ -7,6 +7,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from gaitlive.domain.person import NO_ID, lookalike_warning, person_key
+from gaitlive.domain.sheet import LABEL_PREFIX
 from gaitlive.domain.strides import exclusion_reason
 from gaitlive.learning.labels import DETAILS, LabelSheet, Row, Trial
 from gaitlive.model_blocks import STUDY_FEATURES
@@ -24,8 +26,6 @@ from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, TAKE_BACK
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import FORMAT_VERSION
-from gaitlive.stream.person import NO_ID, lookalike_warning, person_key
-from gaitlive.stream.sheet import LABEL_PREFIX
 from gaitlive.stream.sites import best_kind, kind_of
 
 _GRADE = f"{LABEL_PREFIX}foot_elevation"

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from gaitlive.domain.person import person_key
+from gaitlive.domain.sheet import LABEL_PREFIX, Column, key
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.person import person_key
-from gaitlive.stream.sheet import LABEL_PREFIX, Column, key
 
 Cell = float | str | None
 Row = dict[str, Cell]

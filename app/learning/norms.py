@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from gaitlive import console
+from gaitlive.domain.person import NO_ID
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.person import NO_ID
 
 
 def norms(

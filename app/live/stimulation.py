@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
+from gaitlive.domain.pauses import PAUSED
 from gaitlive.drivers.stimulators import Controller, Stimulator
 from gaitlive.live.control import Arm, Disarm, Entered
 from gaitlive.online import TIME_OUT_S
 from gaitlive.stream.bus import Publisher
 from gaitlive.stream.messages import Entry, Notice, Stimulation, Summary
-from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.trial_info import TrialInfo
 from gaitlive.trial import followed_sites, rules_of
 

@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from gaitlive.domain.pauses import PAUSED
 from gaitlive.live.child import BUFFER_LENGTH
 from gaitlive.live.control import (
     DISK_FAILED,
@@ -46,7 +47,6 @@ from gaitlive.stream.bus import Ports
 from gaitlive.stream.control_server import CONTROL_SERVER, ControlServer
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Label, Message, Notice, Trigger
-from gaitlive.stream.pauses import PAUSED
 from gaitlive.stream.trial_info import TrialInfo
 
 _BEFORE_ANY_TIME_S = -sys.float_info.max

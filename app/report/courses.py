@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from gaitlive.domain.clinical_tests import DISTANCE
 from gaitlive.gui.readouts import Cell
 from gaitlive.report.measures import MEASURES, MIN_STRIDES, OF_EACH_FOOT, Measure
 from gaitlive.report.references import Range, range_of
 from gaitlive.report.visit import Visit
-from gaitlive.stream.entries import DISTANCE
 from gaitlive.stream.sites import SIDES, Side
 
 _OF_THE_WALK = ("speed_m_s", "cadence_steps_min", "stride_length_m", "stride_time_cv_percent")

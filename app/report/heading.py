@@ -1,11 +1,11 @@
 """Who, when and with what: the facts at the top of a page."""
 
+from gaitlive.domain.clinical_scales import CLINICAL_SCALES
+from gaitlive.domain.pauses import PAUSED
 from gaitlive.gui.readouts import participant_text, sentence, site_name
 from gaitlive.report.visit import Visit
-from gaitlive.stream.clinical_scales import CLINICAL_SCALES
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED
 from gaitlive.stream.messages import Participant
-from gaitlive.stream.pauses import PAUSED
 
 _SHOWN_ELSEWHERE = {CONDITION, FALL_DISMISSED, PAUSED, *CLINICAL_SCALES}
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from gaitlive.domain.person import person_key
 from gaitlive.models.wording import listed
 from gaitlive.report.visit import Visit, read_visit
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.person import person_key
 
 MAX_VISITS = 200
 

@@ -9,12 +9,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, get_args
 
+from gaitlive.domain.sheet import key
 from gaitlive.drivers.files.cells import decimal_marks, is_missing, parse_number
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.results.tables import TABLES, TEXT_MARK
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages.stride import StrideActivity
-from gaitlive.stream.sheet import key
 from gaitlive.stream.sites import COLUMNS, SIDES
 
 REWRITE = "Restore it, or write the results again with gaitlive analyze."

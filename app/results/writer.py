@@ -11,6 +11,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from gaitlive.domain.strides import StrideContext, StrideSelector, withdrawn_site
+from gaitlive.domain.targets import STEERING
 from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.results.reader import MemoryResults, Results
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
@@ -41,7 +42,6 @@ from gaitlive.stream.messages import (
 )
 from gaitlive.stream.recording import BacklogFile
 from gaitlive.stream.sites import KINDS, SIDES, kind_of
-from gaitlive.stream.targets import STEERING
 from gaitlive.stream.timeline import Timeline
 from gaitlive.stream.trial_info import TrialInfo
 

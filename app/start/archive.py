@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgspec
 
+from gaitlive.domain.person import person_key
 from gaitlive.gui.start.parts import Note, Result
 from gaitlive.report.opening import open_report
 from gaitlive.results.folder import SUMMARY_FILE, fresh_folder
@@ -18,7 +19,6 @@ from gaitlive.start.demos import trial_title
 from gaitlive.start.home import Preferences
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
-from gaitlive.stream.person import person_key
 
 REPLAY = "replay"
 """How the name of a replay's folder begins."""

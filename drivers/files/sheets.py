@@ -16,6 +16,8 @@ from unicodedata import normalize
 
 import numpy as np
 
+from gaitlive.domain.person import person_key
+from gaitlive.domain.sheet import LABEL_PREFIX, Column, Sheet, key
 from gaitlive.drivers.files.cells import (
     FILLER,
     LONG_ROW_REMEDY,
@@ -26,8 +28,6 @@ from gaitlive.drivers.files.cells import (
 )
 from gaitlive.drivers.files.text import ZIP_MARK, open_binary, read_lines, refuse_other_scripts
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.person import person_key
-from gaitlive.stream.sheet import LABEL_PREFIX, Column, Sheet, key
 
 _MAX_TITLE_ROWS = 100
 _LARGEST = 1e30

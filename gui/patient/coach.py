@@ -6,6 +6,7 @@ from statistics import fmean
 
 from PySide6.QtWidgets import QWidget
 
+from gaitlive.domain.targets import STEERING
 from gaitlive.gui import readouts
 from gaitlive.gui.patient.mixer import cue
 from gaitlive.gui.patient.scoreboard import Scoreboard
@@ -14,7 +15,6 @@ from gaitlive.gui.patient.speaker import Speaker
 from gaitlive.gui.state import Send, TrialState
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.messages import Feedback, Message
-from gaitlive.stream.targets import STEERING
 
 TEMPO_STEPS_MIN = (30, 180)
 

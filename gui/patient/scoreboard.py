@@ -4,11 +4,11 @@ import math
 from collections import defaultdict, deque
 from typing import Any, Literal, NamedTuple
 
+from gaitlive.domain.targets import MEASURES, Measure
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Feedback
 from gaitlive.stream.sites import Side
-from gaitlive.stream.targets import MEASURES, Measure
 
 FRESH_S = 3.0
 """How long a stride's result stays up."""

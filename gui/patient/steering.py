@@ -7,6 +7,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
+from gaitlive.domain.targets import BOTH, MEASURES, OFF
 from gaitlive.gui.layout import row
 from gaitlive.gui.patient.coach import Coach
 from gaitlive.gui.patient.screen import STOPPING
@@ -15,7 +16,6 @@ from gaitlive.gui.widgets import Button, EvenCard, Paragraph, Text, set_tone
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import SIDES
-from gaitlive.stream.targets import BOTH, MEASURES, OFF
 
 _TEMPO_STEP = 2
 

@@ -3,6 +3,7 @@
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
+from gaitlive.domain.targets import MEASURES
 from gaitlive.gui import readouts
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.board import Board
@@ -16,7 +17,6 @@ from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import TableCard, View, on_card, side_key
 from gaitlive.gui.widgets import ElidedText, EvenCard
 from gaitlive.stream.sites import SIDES, Side
-from gaitlive.stream.targets import MEASURES
 
 _ROWS = ("", "Baseline", "Target", "Hits", "Sensor")
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from gaitlive.domain.posturography_features import CONDITIONS, FREQUENCIES_HZ, PAIRS, SEGMENTS
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import Cell, Table, Verdict, number, sentence
 from gaitlive.gui.state import TrialState
-from gaitlive.stream.posturography_features import CONDITIONS, FREQUENCIES_HZ, PAIRS, SEGMENTS
 from gaitlive.stream.sites import SIDES
 
 SITES = tuple(SEGMENTS)

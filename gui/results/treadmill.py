@@ -3,10 +3,10 @@
 import re
 from decimal import Decimal
 
+from gaitlive.domain.pauses import PAUSED
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import Details, Table, Verdict, number, sentence
 from gaitlive.gui.state import RECENT_S, TrialState
-from gaitlive.stream.pauses import PAUSED
 
 KINDS = ("belt", "treadmill", "insole")
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from gaitlive.domain.clinical_tests import shows_walk_test
+from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
 from gaitlive.gui import readouts
 from gaitlive.gui.readouts import Table, Verdict, clock_text, number
 from gaitlive.gui.state import TrialState
-from gaitlive.stream.entries import DISTANCE
 
 _SITES = ("lower_back",)
 _TEMPORAL = {

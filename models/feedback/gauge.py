@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from gaitlive.domain.strides import exclusion_reason
+from gaitlive.domain.targets import Measure
 from gaitlive.models.flag import known, withheld
 from gaitlive.stream.messages import Stride
-from gaitlive.stream.targets import Measure
 
 _SCALES = {"cm": 100, "deg": 1}
 

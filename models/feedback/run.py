@@ -4,12 +4,12 @@ from collections import Counter
 from typing import Any
 
 from gaitlive.domain.strides import sees
+from gaitlive.domain.targets import MEASURES
 from gaitlive.models.feedback.gauge import Gauge
 from gaitlive.models.feedback.settings import FeedbackSettings
 from gaitlive.models.feedback.target import Baseline, Target
 from gaitlive.stream.messages import Feedback, Stride
 from gaitlive.stream.sites import Side, best_kind, kind_of
-from gaitlive.stream.targets import MEASURES
 
 _PATIENCE_STRIDES = 3
 """How many strides in a row are left out before the reason is told."""

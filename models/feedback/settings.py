@@ -5,10 +5,10 @@ import re
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
+from gaitlive.domain.targets import BOTH, MEASURES, OFF
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.limits import require_within
 from gaitlive.stream.sites import SIDES
-from gaitlive.stream.targets import BOTH, MEASURES, OFF
 
 TABLE = "[feedback]"
 

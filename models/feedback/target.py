@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any, Literal, NamedTuple, Self
 
-from gaitlive.stream.targets import Measure
+from gaitlive.domain.targets import Measure
 
 ADAPT_STRIDES = 5
 """How many strides an adapting target stays put."""

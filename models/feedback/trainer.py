@@ -6,13 +6,13 @@ import msgspec
 from msgspec.structs import asdict
 
 from gaitlive.domain.strides import withdrawn_site
+from gaitlive.domain.targets import BOTH, MEASURES, OFF, STEERING
 from gaitlive.models.feedback.fading import is_shown
 from gaitlive.models.feedback.run import Run
 from gaitlive.models.feedback.settings import TABLE, FeedbackSettings
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Message, Notice, Stride, Summary, Tick
 from gaitlive.stream.sites import SIDES, Side
-from gaitlive.stream.targets import BOTH, MEASURES, OFF, STEERING
 
 _RUNS_KEPT = 24
 """Of those that a new baseline has ended. ``feedback.csv`` has the strides of all."""

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from gaitlive.domain.clinical_scales import CLINICAL_SCALES
 from gaitlive.models.ifra.scale import Item
-from gaitlive.stream.clinical_scales import CLINICAL_SCALES
 from gaitlive.stream.messages import Entry, Message, Notice, Summary
 
 CLINICAL_ITEMS = (

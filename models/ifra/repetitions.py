@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
+from gaitlive.domain.tug_features import TUG_FEATURES, TUG_UNITS
 from gaitlive.models.flag import Record
 from gaitlive.models.ifra.scale import (
     NORMALISED_JERK,
@@ -16,7 +17,6 @@ from gaitlive.models.ifra.scale import (
     rate,
 )
 from gaitlive.stream.messages import Flag, Message, Summary, TugTest
-from gaitlive.stream.tug_features import TUG_FEATURES, TUG_UNITS
 
 Features = Mapping[str, float | None]
 

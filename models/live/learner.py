@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gaitlive.domain.person import NO_ID, person_key
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, Kind, compare, thinned
 from gaitlive.models.live.memory import Case, LabelledTrial, read_lessons, running_score, write_lesson
 from gaitlive.models.store.model import Prediction, Study, Values
-from gaitlive.stream.person import NO_ID, person_key
 from gaitlive.stream.sites import Side
 
 MAX_EXAMPLES = 3000

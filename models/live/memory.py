@@ -10,9 +10,9 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from gaitlive.domain.person import person_key
 from gaitlive.models.live.incremental import Example
 from gaitlive.models.store import Study, files
-from gaitlive.stream.person import person_key
 
 MAX_LESSONS = 2000
 

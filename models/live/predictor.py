@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from msgspec.structs import replace
 
+from gaitlive.domain.sheet import key
 from gaitlive.models.ifra.scale import Scale, rate
 from gaitlive.models.live.vote import SIMULATED, Grounds, Vote
 from gaitlive.models.store.model import Model, Prediction, Study, Values, refuse
@@ -13,7 +14,6 @@ from gaitlive.models.treadmill import normalise
 from gaitlive.models.treadmill.coefficients import Coefficients
 from gaitlive.models.wording import listed, sentence
 from gaitlive.stream.messages import Participant
-from gaitlive.stream.sheet import key
 
 
 class Predictor(Protocol):

@@ -6,6 +6,7 @@ from operator import attrgetter
 
 from msgspec.structs import asdict
 
+from gaitlive.domain.sheet import LABEL_PREFIX
 from gaitlive.domain.strides import withdrawn_site
 from gaitlive.models.ifra.scale import PUBLISHED
 from gaitlive.models.live.inputs import TESTS
@@ -27,7 +28,6 @@ from gaitlive.stream.messages import (
     Tick,
     TugTest,
 )
-from gaitlive.stream.sheet import LABEL_PREFIX
 
 SUMMARY_KEY = "models"
 SAVE_S = 30.0

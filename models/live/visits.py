@@ -10,6 +10,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from gaitlive.domain.person import person_key
 from gaitlive.domain.strides import exclusion_reason, sees
 from gaitlive.models.live.inputs import best_worn, fingerprint, stride_fingerprint
 from gaitlive.models.live.memory import file_word
@@ -19,7 +20,6 @@ from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store import files
 from gaitlive.models.store.model import Prediction, Values
 from gaitlive.stream.messages import Message, Stride
-from gaitlive.stream.person import person_key
 from gaitlive.stream.sites import SIDES, Side, kind_of
 from gaitlive.stream.trial_info import TrialInfo
 

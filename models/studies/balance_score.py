@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitlive.domain.sheet import Array, Codes, key
 from gaitlive.models.store import Band, Model, Network, describe
 from gaitlive.models.studies import elastic_net, folds, plots, statistics
 from gaitlive.models.studies.columns import PATHOLOGY, SCALES
@@ -18,7 +19,6 @@ from gaitlive.models.studies.folds import Split, group_folds, means_by
 from gaitlive.models.studies.metrics import Figures, score_figures, score_headline
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
-from gaitlive.stream.sheet import Array, Codes, key
 
 _COVERAGE = 0.95
 _MDGI_LIMITS = (0.0, 64.0)

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gaitlive.domain.sheet import Array, Codes, Sheet
 from gaitlive.models.store import Normalisation
 from gaitlive.models.studies.columns import DETAILS
 from gaitlive.models.studies.data import Data
@@ -16,7 +17,6 @@ from gaitlive.models.treadmill import fit, normalise
 from gaitlive.models.treadmill.coefficients import Coefficients, published
 from gaitlive.models.wording import listed
 from gaitlive.stream.messages import TREADMILL_FEATURES, Participant
-from gaitlive.stream.sheet import Array, Codes, Sheet
 
 SIZE_N, REGRESS_N = "size-N", "regress-N"
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitlive.domain.sheet import LABEL_PREFIX, Array, Codes, Column, Sheet, key
 from gaitlive.models.store import Study
 from gaitlive.models.studies.labels import medication
 from gaitlive.models.wording import listed
 from gaitlive.stream.messages import TREADMILL_FEATURES
-from gaitlive.stream.sheet import LABEL_PREFIX, Array, Codes, Column, Sheet, key
 
 MAX_LEVELS = 12
 

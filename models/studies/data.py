@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gaitlive.domain.person import NO_ID
+from gaitlive.domain.sheet import Array, Codes, Column, Sheet, key
 from gaitlive.models.store import Study
 from gaitlive.models.studies.columns import features_of
 from gaitlive.models.studies.labels import is_healthy, is_unknown, medication, ordered_classes
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.person import NO_ID
-from gaitlive.stream.sheet import Array, Codes, Column, Sheet, key
 
 MIN_PEOPLE_PER_CLASS = 3
 MIN_PEOPLE_FOR_SCORE = 8

@@ -7,9 +7,9 @@ import optuna
 from scipy.spatial.distance import cdist
 from sklearn.linear_model import enet_path
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.folds import Scaling, group_folds, subsample
 from gaitlive.models.studies.plan import Search
-from gaitlive.stream.sheet import Array, Codes
 
 _NEIGHBOURS = 5
 _RELEVANT = 0.5

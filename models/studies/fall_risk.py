@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaln
 
+from gaitlive.domain.sheet import Array, Codes, Mask
 from gaitlive.models.ifra import PUBLISHED, STRATA, Item, Scale, rate
 from gaitlive.models.store import describe
 from gaitlive.models.studies import classification, folds, plots, statistics
@@ -20,7 +21,6 @@ from gaitlive.models.studies.metrics import Figures, Predictions, class_headline
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
-from gaitlive.stream.sheet import Array, Codes, Mask
 
 _CLINICAL = (
     Item("Mini-BESTest", 11, 24, False),

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gaitlive.domain.sheet import LABEL_PREFIX
 from gaitlive.models.store import Model
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.metrics import Figures
 from gaitlive.models.treadmill.coefficients import Coefficients
-from gaitlive.stream.sheet import LABEL_PREFIX
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

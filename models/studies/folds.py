@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.plan import Search
-from gaitlive.stream.sheet import Array, Codes
 
 
 class Split(NamedTuple):

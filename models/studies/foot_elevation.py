@@ -15,6 +15,7 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
+from gaitlive.domain.sheet import Array, Codes, key
 from gaitlive.models.store import Threshold
 from gaitlive.models.studies import classification, plots
 from gaitlive.models.studies.columns import RATER, SIDE
@@ -34,7 +35,6 @@ from gaitlive.models.studies.nested_cv import (
 )
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.statistics import group_section, scale_section
-from gaitlive.stream.sheet import Array, Codes, key
 
 _RANGES = ("pitch_range_deg", "ankle_rom_deg", "rom_deg", "rom", "range_of_motion")
 _CUTS = 121

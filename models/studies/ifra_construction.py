@@ -9,10 +9,10 @@ from scipy import stats
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
 
+from gaitlive.domain.sheet import Array, Codes, Mask
 from gaitlive.models.ifra import Item
 from gaitlive.models.studies.folds import Scaling
 from gaitlive.models.studies.statistics import ALPHA
-from gaitlive.stream.sheet import Array, Codes, Mask
 
 _GATE = 0.8
 _AUGMENTED_SHARE = 15 / 39

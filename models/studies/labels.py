@@ -1,6 +1,6 @@
 """What the names of classes say."""
 
-from gaitlive.stream.sheet import Column, key
+from gaitlive.domain.sheet import Column, key
 
 _HEALTHY = {
     *("control", "controls", "ctrl", "co", "hc", "hoa", "healthy", "healthy_control", "healthy_controls"),

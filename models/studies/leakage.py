@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gaitlive.domain.sheet import LABEL_PREFIX, Array, Codes, key
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.folds import means_by, subsample
 from gaitlive.models.wording import listed
-from gaitlive.stream.sheet import LABEL_PREFIX, Array, Codes, key
 
 _ROWS = 2000
 _MAX_TERMS = 10

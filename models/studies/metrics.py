@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.folds import first_rows, means_by
-from gaitlive.stream.sheet import Array, Codes
 
 CONFIDENCE = 0.95
 _Z = 1.96

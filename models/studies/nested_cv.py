@@ -10,6 +10,7 @@ from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.folds import (
     Scaling,
     Split,
@@ -21,7 +22,6 @@ from gaitlive.models.studies.folds import (
 )
 from gaitlive.models.studies.metrics import Predictions, resamples, score
 from gaitlive.models.studies.plan import Search, StudyPlan
-from gaitlive.stream.sheet import Array, Codes
 
 View = Callable[[Codes], Array]
 """Given the training rows, what to divide the features of every row by. NaN withdraws a value."""

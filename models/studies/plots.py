@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.findings import Plot
 from gaitlive.models.studies.metrics import Predictions
-from gaitlive.stream.sheet import Array, Codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,6 +10,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
+from gaitlive.domain.sheet import Array, Codes, key
 from gaitlive.models.studies import classification, plots
 from gaitlive.models.studies.columns import medication_column, scales_of
 from gaitlive.models.studies.data import MIN_PEOPLE_PER_CLASS, Data
@@ -20,7 +21,6 @@ from gaitlive.models.studies.metrics import Figures, Predictions, class_figures,
 from gaitlive.models.studies.nested_cv import CVResult, Method, NestedCV, cross_validate, fit_best
 from gaitlive.models.studies.plan import Search, StudyPlan
 from gaitlive.models.studies.statistics import correlation_rows, group_section, scale_section
-from gaitlive.stream.sheet import Array, Codes, key
 
 _LINEAR = "linear SVM"
 _PASS = 0.8

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.decomposition import NMF
 from sklearn.mixture import GaussianMixture
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies import plots
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
@@ -13,7 +14,6 @@ from gaitlive.models.studies.findings import CardSection
 from gaitlive.models.studies.folds import Scaling, subsample
 from gaitlive.models.studies.metrics import Figures
 from gaitlive.models.studies.plan import StudyPlan
-from gaitlive.stream.sheet import Array, Codes
 
 _CLUSTERS = 3
 _MAX_CLUSTERS = 5

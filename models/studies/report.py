@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
+from gaitlive.domain.person import lookalike_warning
 from gaitlive.models.store import Model
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.findings import Findings
 from gaitlive.models.studies.leakage import leakage_warnings
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.wording import listed
-from gaitlive.stream.person import lookalike_warning
 
 FORMAT_VERSION = 1
 

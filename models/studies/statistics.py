@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import stats
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies import plots
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.findings import CardSection
 from gaitlive.models.studies.folds import combined, first_rows, means_by
 from gaitlive.models.studies.metrics import Figures
-from gaitlive.stream.sheet import Array, Codes
 
 ALPHA = 0.05
 

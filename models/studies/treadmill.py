@@ -13,6 +13,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
+from gaitlive.domain.sheet import Codes, key
 from gaitlive.models.studies import classification, plots, treadmill_statistics
 from gaitlive.models.studies.builds import Builds
 from gaitlive.models.studies.columns import CONDITION
@@ -24,7 +25,6 @@ from gaitlive.models.studies.nested_cv import CVResult, Method, NestedCV, cross_
 from gaitlive.models.studies.plan import Search, StudyPlan
 from gaitlive.models.studies.progression import progression_sections
 from gaitlive.stream.messages import TREADMILL_FEATURES
-from gaitlive.stream.sheet import Codes, key
 
 _FOLDS = 7
 _MAX_CONDITIONS = 3

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import entr
 
+from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies import plots, statistics
 from gaitlive.models.studies.columns import scales_of
 from gaitlive.models.studies.data import Data
 from gaitlive.models.studies.findings import CardSection
 from gaitlive.models.studies.folds import first_rows, means_by
 from gaitlive.models.studies.metrics import Figures
-from gaitlive.stream.sheet import Array, Codes
 
 _BINS = 10
 

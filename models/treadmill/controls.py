@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gaitlive.domain.sheet import Sheet, key
 from gaitlive.models.studies.builds import Builds, participants_of
 from gaitlive.models.studies.columns import CONDITION, PATHOLOGY, features_of
 from gaitlive.models.treadmill.coefficients import Coefficients
@@ -11,7 +12,6 @@ from gaitlive.models.treadmill.fit import MIN_CONTROLS
 from gaitlive.models.wording import listed
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import TREADMILL_FEATURES
-from gaitlive.stream.sheet import Sheet, key
 
 _DETAILS = {"height_m": "height_m", "mass_kg": "mass_kg", "age_y": "age_y", "male": "sex"}
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gaitlive.domain.posturography_features import CONDITIONS, SEGMENTS, TRIAL_FEATURES
 from gaitlive.online.frames import ACC, FRAME_S, KNOWN_AT, TIME, WIDTH
 from gaitlive.online.history import History
 from gaitlive.online.kernel import Array
@@ -17,7 +18,6 @@ from gaitlive.online.posturography.sway import Sway, Wave
 from gaitlive.online.posturography.trial import has_returned, is_standing, is_swinging, measure, whole_cycles
 from gaitlive.online.stages import Stretch
 from gaitlive.stream.messages import Message, Notice, Stage, Summary
-from gaitlive.stream.posturography_features import CONDITIONS, SEGMENTS, TRIAL_FEATURES
 from gaitlive.stream.sites import CLOCK_FAULTS
 
 _LONGEST_S = 120.0

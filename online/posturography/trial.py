@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from gaitlive.domain.posturography_features import FREQUENCIES_HZ, PAIRS, SEGMENTS, TRIAL_FEATURES
 from gaitlive.online.frames import ACC, RESTART, TIME
 from gaitlive.online.kernel import Array
 from gaitlive.online.posturography.movement import Change
 from gaitlive.online.posturography.sway import Sway, Wave
-from gaitlive.stream.posturography_features import FREQUENCIES_HZ, PAIRS, SEGMENTS, TRIAL_FEATURES
 
 _AMPLITUDE_RAD = (math.radians(15), math.radians(80))
 _FREQUENCY_HZ = (0.12, 0.8)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gaitlive.domain.tug_features import AXES, PUSH_OFF, TUG_FEATURES
 from gaitlive.online.frames import FRAME_S
 from gaitlive.online.gait_quality import harmonic_ratios, regularity, zero_lag
 from gaitlive.online.kernel import Array
@@ -16,7 +17,6 @@ from gaitlive.online.tug.signals import Indices
 from gaitlive.online.tug.steps import sideways_axis
 from gaitlive.online.tug.track import Span
 from gaitlive.online.tug.transfers import Rise
-from gaitlive.stream.tug_features import AXES, PUSH_OFF, TUG_FEATURES
 
 SPEED = "Gait Speed [m/s]"
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from gaitlive.domain.clinical_tests import DISTANCE
 from gaitlive.online.frames import FRAME_S, KNOWN_AT, TIME, WIDTH
 from gaitlive.online.history import History
 from gaitlive.online.stages import Stretch
@@ -14,7 +15,6 @@ from gaitlive.online.walk_test.distance import STOPPED_S, TEST_S, Course
 from gaitlive.online.walk_test.passes import Pass, Straight, Trunk
 from gaitlive.online.walk_test.result import result
 from gaitlive.online.walk_test.settings import WalkTestSettings
-from gaitlive.stream.entries import DISTANCE
 from gaitlive.stream.messages import Entry, Health, Message, Notice, Participant, Stage, Stride, Summary, Turn
 from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, kind_of
 

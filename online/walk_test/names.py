@@ -1,6 +1,6 @@
 """The names of the walk test's features. ``docs/walk-test.md`` defines them."""
 
-from gaitlive.stream.entries import DISTANCE
+from gaitlive.domain.clinical_tests import DISTANCE
 
 AXES = ("ap", "ml", "v")
 

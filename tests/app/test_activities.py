@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from gaitlive import analyze, demo
-from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
+from gaitlive.domain.clinical_tests import DISTANCE, shows_tug, shows_walk_test
 from gaitlive.drivers.simulator import STAIRS_DOWN, STAIRS_UP, Gait, Seated, SimulatedSession, Walking
 from gaitlive.drivers.simulator.tug import SimulatedTug
 from gaitlive.offline import run_steps
 from gaitlive.report.page import html
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
-from gaitlive.stream.entries import DISTANCE, FALL_DISMISSED
+from gaitlive.stream.entries import FALL_DISMISSED
 from gaitlive.stream.messages import End, Entry, Notice, Samples
 from gaitlive.stream.sites import IMU_COLUMNS
 from gaitlive.stream.trial_info import TrialInfo

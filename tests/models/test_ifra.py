@@ -6,12 +6,12 @@ import re
 
 import pytest
 
+from gaitlive.domain.tug_features import TUG_FEATURES
 from gaitlive.drivers.simulator.tug import FIT, FRAIL
 from gaitlive.models import Assessor, FlagSettings
 from gaitlive.models.ifra import PUBLISHED, Item, Scale, rate
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Notice, Participant, Summary, TugTest
-from gaitlive.stream.tug_features import TUG_FEATURES
 from tests.models.strides import flags, walk
 from tests.online.tugs import found, simulated
 from tests.shared import shared

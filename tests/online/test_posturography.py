@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from gaitlive.domain.posturography_features import FEATURES, PAIRS, SEGMENTS
 from gaitlive.drivers.simulator import Gait, Sensor
 from gaitlive.drivers.simulator.posturography import PROTOCOL, Perturbation, SimulatedPosturography, Stance
 from gaitlive.drivers.simulator.trunk import Segment, sampled
@@ -13,7 +14,6 @@ from gaitlive.drivers.simulator.tug import FIT, FRAIL, SimulatedTug
 from gaitlive.drivers.simulator.walk_test import SimulatedWalkTest, Walker
 from gaitlive.online import Engine
 from gaitlive.stream.messages import End, Notice, Samples, Stage, Summary, Tick
-from gaitlive.stream.posturography_features import FEATURES, PAIRS, SEGMENTS
 from tests.shared import shared
 
 SITE_OF = {segment: site for site, segment in SEGMENTS.items()}

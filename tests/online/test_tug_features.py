@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from gaitlive.domain.tug_features import TUG_FEATURES
 from gaitlive.drivers.simulator import Sensor
 from gaitlive.drivers.simulator.tug import FIT, FRAIL
 from gaitlive.online.tug import measures
-from gaitlive.stream.tug_features import TUG_FEATURES
 from tests.online.tugs import found, simulated
 from tests.shared import shared
 

@@ -9,12 +9,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.targets import MEASURES
 from gaitlive.gui import theme
 from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
 from gaitlive.report.drawing import dots, panels, thinned, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
 from gaitlive.report.visit import Visit
-from gaitlive.stream.targets import MEASURES
 
 Run = dict[str, Any]
 """One measure of one side, since one baseline."""

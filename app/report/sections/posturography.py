@@ -5,11 +5,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.posturography_features import FREQUENCIES_HZ
 from gaitlive.gui.results import posturography
 from gaitlive.report.drawing import LINES, legend, panels
 from gaitlive.report.page import Block, Finding, Grid, Picture, Section
 from gaitlive.report.visit import Visit
-from gaitlive.stream.posturography_features import FREQUENCIES_HZ
 from gaitlive.stream.sites import SIDES, Side
 
 _TITLE = "Posturography"

@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from gaitlive.domain.clinical_tests import shows_walk_test
+from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
 from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
 from gaitlive.gui.results import walk_test
 from gaitlive.report.page import Block, Finding, Grid, Note, Section
 from gaitlive.report.references import IWAMA, LIUZZI, NEUROLOGICAL_DISTANCES_M, expected_distance_m
 from gaitlive.report.visit import Visit
-from gaitlive.stream.entries import DISTANCE
 
 _TITLE = "Walk test"
 
