@@ -5,6 +5,7 @@ takes arrays and DataFrames, and `Pipeline` takes them in chunks. `checks` tests
 messages are in `gaitlive.stream.messages`.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,8 @@ __all__ = [
     "table",
     "train",
 ]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 if not TYPE_CHECKING:
 

@@ -1,5 +1,6 @@
 """Any exception as one line, for people who should never see a traceback."""
 
+import logging
 import re
 import traceback
 from pathlib import Path
@@ -13,11 +14,14 @@ _WITHOUT_FLAG = {
     "--out": "Choose another folder for the results.",
 }
 
+_log = logging.getLogger(__name__)
+
 
 def explain(error: BaseException, about: Path | None = None) -> str:
     """Say what went wrong and what to do about it, naming ``about`` if the error names nothing."""
     if isinstance(error, InputError):
         return str(error)
+    _log.error("Unexpected error", exc_info=error)
     subject = getattr(error, "filename", None) or about
     where = f"{subject}: " if subject else ""
     if isinstance(error, OSError) and error.strerror:

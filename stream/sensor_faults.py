@@ -1,4 +1,4 @@
-"""The codes of the notices about an IMU's own faults."""
+"""The codes of the notices about a sensor's own faults, and the low-battery limit."""
 
 ACC_CALIBRATION, GYR_CALIBRATION = "acc_calibration", "gyr_calibration"
 """Warnings that a sensor is far off, though corrected."""
@@ -13,3 +13,6 @@ MISWIRED, DEAD_AXIS, MISPLACED = "gyr_miswired", "dead_axis", "placement"
 """Errors, after which the sensor is not trusted."""
 HEAVY_LOSS = "high_loss"
 """The warning that lost samples are costing strides some of their values."""
+
+LOW_BATTERY_PERCENT = 20
+"""A charge up to this is low: on the start screen, in the window and in the notices."""

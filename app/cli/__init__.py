@@ -3,21 +3,41 @@
 import io
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
+from typing import Annotated, Any
 
 import typer
 
 from gaitlive import console
 from gaitlive.cli.client import enter, keys, watch
 from gaitlive.cli.devices import check, scan
-from gaitlive.cli.parameters import BAD_INPUT, INTERRUPTED
+from gaitlive.cli.parameters import BAD_INPUT, INTERRUPTED, Verbose
 from gaitlive.cli.recordings import analyze, inspect
 from gaitlive.cli.trials import demo, replay, run
 from gaitlive.failure import explain
 from gaitlive.learning.norms import norms
 from gaitlive.learning.table import table
 from gaitlive.learning.train import train
+from gaitlive.logs import enable_verbose
 from gaitlive.report.command import report
+
+
+def _with_verbose(command: Callable[..., None]) -> Callable[..., None]:
+    """Return the command with a ``--verbose`` option."""
+
+    @wraps(command)
+    def wrapper(*, verbose: bool, **arguments: Any) -> None:
+        if verbose:
+            enable_verbose()
+        command(**arguments)
+
+    own = signature(command)
+    option = Parameter("verbose", Parameter.KEYWORD_ONLY, default=False, annotation=Verbose)
+    wrapper.__signature__ = own.replace(parameters=[*own.parameters.values(), option])  # type: ignore[attr-defined]
+    return wrapper
+
 
 app = typer.Typer(
     add_completion=False,
@@ -41,7 +61,7 @@ for _command in (
     train,
     norms,
 ):
-    app.command()(_command)
+    app.command()(_with_verbose(_command))
 
 
 def _print_version(wanted: bool) -> None:

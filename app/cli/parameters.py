@@ -13,6 +13,9 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where results go. By default, a new folder in ./results.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results that are already there.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Print the log on stderr, with any traceback.")
+]
 Setup = Annotated[
     Path | None, typer.Option(metavar="TOML", help="A file of participant, flag and trigger settings.")
 ]

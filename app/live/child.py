@@ -1,6 +1,7 @@
 """The program that each child runs, and its link to the supervisor."""
 
 import gc
+import logging
 import os
 import queue
 import signal
@@ -9,11 +10,13 @@ import threading
 import time
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import cast
 
 from gaitlive.failure import explain
 from gaitlive.live.control import Control, Job, Loaded, Lost, Pipe, Quit, Wiring
 from gaitlive.live.roles import PUBLISHERS, Role
+from gaitlive.logs import TrialLogHandler
 from gaitlive.stream.bus import QUEUE_LENGTH, Publisher, shut_down
 
 ORPHAN_S = 3.0
@@ -41,7 +44,8 @@ def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
 class SupervisorLink:
     """A child's link to the supervisor, on what were its standard input and output."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: TrialLogHandler) -> None:
+        self._log = log
         # Moved aside, so that no library reads from the pipe or prints into it.
         self._pipe = Pipe(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -57,10 +61,12 @@ class SupervisorLink:
         for control in self._pipe:
             if isinstance(control, Quit):
                 self.before_exit()
+                self._log.flush()
                 os._exit(0)
             self._inbox.put(control)
         exit_at_s = time.monotonic() + ORPHAN_S
         self.before_exit()
+        logging.getLogger(__name__).error("The command's process has died")
         self.orphaned.set()
         self._inbox.put(None)
         time.sleep(max(0.0, exit_at_s - time.monotonic()))
@@ -94,6 +100,7 @@ class SupervisorLink:
         wiring = self.receive(None)
         if not isinstance(wiring, Wiring):
             sys.exit(1)
+        self._log.open(Path(wiring.folder))
         return wiring
 
 
@@ -104,17 +111,23 @@ def main() -> None:
 
         # A child that was frozen has to wake to see that the supervisor has died.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGCONT), 0, 0, 0)
-    link = SupervisorLink()
     role = cast(Role, sys.argv[1])
+    log = TrialLogHandler(role)
+    logging.getLogger().addHandler(log)  # Libraries' warnings too, such as bleak's and asyncio's.
+    logging.getLogger("gaitlive").setLevel(logging.DEBUG)
+    link = SupervisorLink(log)
     try:
         module = import_module(f"gaitlive.live.roles.{role}")
         if isinstance(job := link.receive(None), Job):
             module.run(job, link)
     except Exception as error:
-        link.send(Lost(role, explain(error)))
+        cause = explain(error)
+        log.flush()  # The supervisor kills a child that is lost.
+        link.send(Lost(role, cause))
     else:
         while link.publisher and not link.orphaned.wait(_REPEAT_S):
             link.publisher.repeat_last()
     link.orphaned.wait()  # Or Quit ends the process.
+    log.flush()
     shut_down(linger_s=ORPHAN_S / 2)
     os._exit(0)

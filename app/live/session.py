@@ -4,7 +4,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,7 +58,7 @@ def _run_session(origin: Origin, options: Options, pool: WorkerPool, locks: Exit
     if isinstance(origin, Sensors) and origin.stimulators:
         roles.append("stimulator")
     takes_entries = setup.get("bus", {}).get("entries", bus.key is None)
-    with stop_request() as stop, closing(Supervisor(info, bus, stop, _alarm, takes_entries)) as supervisor:
+    with stop_request() as stop, Supervisor(info, bus, stop, _alarm, takes_entries) as supervisor:
         jobs = [Job(role, origin, info, options.speed, options.duration_s, window, bus) for role in roles]
         supervisor.start(jobs, pool)
         pool.close()

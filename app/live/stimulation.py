@@ -1,5 +1,6 @@
 """What the stimulator's process and the simulated loop have in common."""
 
+import logging
 import math
 from collections.abc import Callable, Sequence
 
@@ -20,6 +21,8 @@ ArmingRequest = Arm | Disarm | Entered
 
 _REPEAT_S = 0.25
 _MIN_RATE_SHARE = 0.9
+
+_log = logging.getLogger(__name__)
 
 
 def controller_for(stimulators: Sequence[Stimulator], info: TrialInfo) -> Controller:
@@ -76,6 +79,8 @@ class StimulationReporter:
         self._publisher.send(state)
         if self._last.armed and not state.armed and state.reason != OVER:
             self._publisher.send(Notice(now_s, None, "warning", "disarmed", f"Disarmed. {state.reason}"))
+        if (state.armed, state.reason) != (self._last.armed, self._last.reason):
+            _log.info("%s at %.3f s. %s", "Armed" if state.armed else "Disarmed", now_s, state.reason)
         self._last = state
         self._report_rates(state)
 

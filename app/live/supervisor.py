@@ -1,6 +1,8 @@
 """The supervisor, which starts a trial's processes, monitors them and ends them all."""
 
+import logging
 import math
+import platform
 import queue
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 from gaitlive.domain.pauses import PAUSED
 from gaitlive.live.child import BUFFER_LENGTH
@@ -41,6 +44,7 @@ from gaitlive.live.feed import Feed
 from gaitlive.live.interlock import Interlock
 from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import Role
+from gaitlive.logs import TrialLogHandler
 from gaitlive.stopping import StopRequest
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
@@ -72,7 +76,6 @@ class ChildProcess:
         self._process = process
         assert self._process.stdin
         assert self._process.stdout
-        self.pid = self._process.pid
         self.pipe = Pipe(self._process.stdout, self._process.stdin)
         self.pipe.send(job)
         threading.Thread(target=self._listen, args=(job.role, report), daemon=True).start()
@@ -138,6 +141,16 @@ class RecorderWatchdog:
             self._alarm(notice)
 
 
+def _versions() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    found = [f"Python {platform.python_version()}"]
+    for name in ("gaitlive", "bleak", "pyserial", "pyzmq", "numba"):
+        with suppress(PackageNotFoundError):
+            found.append(f"{name} {version(name)}")
+    return ", ".join(found)
+
+
 class Supervisor:
     """The processes of one trial. `start` them, `begin` once `loaded`, `poll` until `over`, and `close`.
 
@@ -154,6 +167,9 @@ class Supervisor:
     ) -> None:
         self._name, self._stop = info.name, stop
         self._server = ControlServer(bus, info, self.send if takes_entries else None)
+        # A logger outside the hierarchy, since this process may be a user's script, or run several trials.
+        self._log, self._log_handler = logging.Logger(__name__), TrialLogHandler("supervisor")
+        self._log.addHandler(self._log_handler)
         self.address = self._server.endpoint.address
         """Where to reach the trial from this machine."""
         self._listing = TrialListing(RunningTrial(info.name, self.address))
@@ -182,6 +198,15 @@ class Supervisor:
         self.window_open = False
         self.window_failure: str | None = None
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if error:
+            expected = isinstance(error, InputError | KeyboardInterrupt)
+            self._log.error("The trial failed: %r", error, exc_info=None if expected else error)
+        self.close()
+
     @property
     def over(self) -> bool:
         """Whether the results are whole, and `poll` has given out the ``End``."""
@@ -195,6 +220,7 @@ class Supervisor:
             self._real_time, self.armable = job.real_time, job.armable
             self.hold = SourceHold(job.speed, partial(self._send_to, "source")) if job.playable else None
             self._window_has_only_stop_key = bool(job.window and job.window.has_only_stop_key)
+        self._log.info("%s, on %s %s", _versions(), platform.system(), platform.release())
 
     def loaded(self, within_s: float) -> bool:
         """Wait for the children to be ready. A request to stop raises KeyboardInterrupt."""
@@ -209,6 +235,7 @@ class Supervisor:
                 if isinstance(report, Refused):
                     raise InputError(report.where, report.cause, report.remedy)
                 if isinstance(report, Loaded):
+                    self._log.debug("%s is ready", role)
                     self._loading.remove(role)
                     self._ports |= {role: report.ports} if report.ports else {}
                     self._trigger_ports |= {role: report.trigger_port} if report.trigger_port else {}
@@ -223,6 +250,7 @@ class Supervisor:
 
     def begin(self, folder: Path) -> None:
         """Connect the children, which starts the trial."""
+        self._log_handler.open(folder.resolve())
         self.window_open = "window" in self._children
         viewers = ("supervisor", CONTROL_SERVER, *["window"] * self.window_open)
         wiring = Wiring(self._ports, viewers, str(folder.resolve()), self._trigger_ports)
@@ -239,7 +267,13 @@ class Supervisor:
         assert self._feed
         self._interlock.attend()
         messages = self._feed.poll()
-        self._begun = self._begun or bool(messages)
+        if messages and not self._begun:
+            self._begun = True
+            self._log.info("The first message has come from the trial at %s", self.address)
+        for message in messages:
+            if isinstance(message, Notice):
+                level = logging.getLevelNamesMapping()[message.level.upper()]
+                self._log.log(level, "%s at %.2f s: %s", message.code, message.time_s, message.text)
         while not self._reports.empty():
             self._handle(self._reports.get()[1])
         self.recorder.process(messages)
@@ -281,6 +315,8 @@ class Supervisor:
             self._feed.close()
         self._server.close()
         self._listing.remove()
+        self._log.info("Every process has ended")
+        self._log_handler.close()
 
     def _send_to(self, role: Role, control: Control) -> None:
         if child := self._children.get(role):
@@ -292,6 +328,7 @@ class Supervisor:
             self._interlock.answered()
         elif isinstance(report, Arm | Disarm) and self.armable:
             self._send_to(self.armable, report)
+            self._log.info("The user asked to %s", "arm" if isinstance(report, Arm) else "disarm")
         elif isinstance(report, Entered):
             self.send(report.message)
         elif isinstance(report, Pace | Length):
@@ -311,6 +348,7 @@ class Supervisor:
             self._stop.make()
         elif isinstance(report, Lost) and report.role in self._children:
             self._children.pop(report.role).end(0)
+            self._log.error("%s was lost: %s", report.role, report.cause)
             self._handle_loss(report)
 
     def _handle_loss(self, lost: Lost) -> None:
@@ -333,6 +371,7 @@ class Supervisor:
             self._stopping_s = 0.0
             self._send_to("source", Stop())
             self._send_to("window", Stop())
+            self._log.info("The trial was asked to stop")
         else:
             self._stopping_s += passed_s
         if self._stopping_s > _STOP_S:

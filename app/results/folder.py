@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from gaitlive.logs import LOG_FILE
 from gaitlive.results.inputs import Inputs
 from gaitlive.results.names import folder_name, real_path
 from gaitlive.results.tables import TABLES
@@ -60,7 +61,7 @@ def claim_folder(
     inputs
         What must not be removed even so.
     keep_trial
-        Spare ``trial.mcap``, since the new results are its own.
+        Spare ``trial.mcap`` and its log, since the new results are its own.
 
     Raises
     ------
@@ -79,7 +80,8 @@ def claim_folder(
             _check_replaceable(folder, files, overwrite, inputs)
             if overwrite:
                 reports = [file for file in (REPORT_FILE, PROGRESS_FILE) if is_report(folder / file)]
-                for file in (*reports, *files):
+                logs = [] if keep_trial or (inputs and inputs.holding(folder / LOG_FILE)) else [LOG_FILE]
+                for file in (*reports, *logs, *files):
                     remove(folder / file)
             admit_readers()
         except OSError as error:

@@ -21,13 +21,13 @@ from gaitlive.gui.start.parts import Check
 from gaitlive.gui.trace import Array, Trace
 from gaitlive.online.intake import Intake
 from gaitlive.stream.messages import Health, LinkState, Message, Notice, Samples
+from gaitlive.stream.sensor_faults import LOW_BATTERY_PERCENT
 from gaitlive.stream.sites import COLUMNS, FORCE_SITES, HIGH_LOSS, MIN_RATE_HZ
 
 SHAKE_S = 1.0
 """How much of the newest samples is searched for a shake."""
 _TRACE_BIN_S = 0.02
 _RECENT_S = 2 * SHAKE_S
-_LOW_BATTERY_PERCENT = 25
 _STILL_DEG_S, _STILL_SHARE = 15.0, 0.03
 _GRAVITY_TOLERANCE = 0.1
 _SHOWN_NOTICES = ("setting_unconfirmed", "rate_differs")
@@ -136,7 +136,7 @@ class SignalMonitor:
     def _battery(self) -> list[Check]:
         if (percent := self._link.battery_percent) is None:
             return []
-        if percent <= _LOW_BATTERY_PERCENT:
+        if percent <= LOW_BATTERY_PERCENT:
             return [Check(f"Battery {percent:.0f}%", "caution", "Its battery is low. Charge it soon.")]
         return [Check(f"Battery {percent:.0f}%", "good")]
 

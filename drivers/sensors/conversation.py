@@ -1,6 +1,7 @@
 """Carrying out a codec's dialogues on one connection."""
 
 import asyncio
+import logging
 from contextlib import suppress
 
 from gaitlive.drivers.sensors.codec import (
@@ -23,11 +24,14 @@ _LOOK_S = 0.01
 _REQUEST_S = 5.0
 _STOP_S = 1.0
 
+_log = logging.getLogger(__name__)
+
 
 class Conversation:
     """Talks over ``link``, and finds the device's replies in ``receiver``. ``advice`` is the codec's."""
 
-    def __init__(self, link: Link, receiver: Receiver, advice: str) -> None:
+    def __init__(self, link: Link, receiver: Receiver, advice: str, site: str) -> None:
+        self._site = site
         self._link, self._receiver, self._advice = link, receiver, advice
         self._warnings: list[str] = []
         self._unconfirmed: list[str] = []
@@ -39,8 +43,11 @@ class Conversation:
                 step = dialogue.send(answer)
             except StopIteration:
                 return
+            _log.debug("%s: %r", self._site, step)
             async with asyncio.timeout(_REQUEST_S + (step.duration_s if isinstance(step, Pause) else 0)):
                 answer = await self._perform(step)
+            if isinstance(step, Ask | Read):
+                _log.debug("%s: reply %r", self._site, answer)
 
     async def wait(self, duration_s: float) -> None:
         """Raise `LinkError` if the link has failed by then."""

@@ -1,6 +1,7 @@
 """One sensor's life in a trial: connecting, configuring, stalls, reconnecting, and telling of it all."""
 
 import asyncio
+import logging
 import math
 from array import array
 from collections import Counter
@@ -19,6 +20,7 @@ from gaitlive.drivers.sensors.registry import load_driver
 from gaitlive.drivers.sensors.settings import SerialSettings, Settings
 from gaitlive.stream.clock import CountedClock, DeviceClock, Row
 from gaitlive.stream.messages import LinkState, Message, Notice, Samples
+from gaitlive.stream.sensor_faults import LOW_BATTERY_PERCENT
 
 _ROUND_S = 0.1
 _STALL_S = 2.5
@@ -27,7 +29,8 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 8.0
 _POLL_S = 30.0
 _RATE_CHECK_S = 3.0
 _NOTICES_OF_A_KIND = 20
-_LOW_BATTERY_PERCENT = 15
+
+_log = logging.getLogger(__name__)
 
 
 class Transport:
@@ -85,6 +88,10 @@ class Transport:
                 self.failure = failure
             hurried = self._flows > flows or (flows and self._locator and self._locator.look_alikes)
             retry_s = _FIRST_RETRY_S if hurried else min(2 * retry_s, _LAST_RETRY_S)
+            if self.failure:
+                _log.warning(
+                    "%s: %s; next attempt in %g s", self.settings.site, self.failure.details, retry_s
+                )
             await asyncio.sleep(retry_s)
 
     def report(self, *, final: bool = False) -> None:
@@ -98,6 +105,8 @@ class Transport:
         unchanged = last and (last.connected, last.stale) == (self._connected, stale)
         if last and unchanged and now_s < last.time_s + 1 and not final:
             return
+        if last and self._flowing and stale and not last.stale:
+            _log.warning("%s: no sample since %.2f s", self.settings.site, self._heard_s)
         self._reported = LinkState(
             now_s,
             self.settings.site,
@@ -122,12 +131,14 @@ class Transport:
         self.report(final=True)
 
     async def _connection(self) -> None:
+        site = self.settings.site
+        _log.info("%s: connecting, with %r", site, self.settings)
         link, port = await self._locate()
         codec, receiver = self._driver(self.settings), self._receiver
         codec.memory = self._memory
         self._link, link.every_s = link, self._every_s
         receiver.connect(codec)
-        conversation = Conversation(link, receiver, codec.advice)
+        conversation = Conversation(link, receiver, codec.advice, site)
         before = receiver.undecoded_bytes, receiver.duplicates
         try:
             receiver.configuring = True
@@ -135,6 +146,7 @@ class Transport:
             if self._locator:
                 await asyncio.to_thread(self._locator.confirm, port)
             self._connected = True
+            _log.info("%s: the link to %s is open", site, port)
             await conversation.run(codec.start())
             receiver.configuring = False
             await self._watch(conversation, codec)
@@ -142,6 +154,9 @@ class Transport:
         finally:
             self._publish(receiver.disconnect())
             was_connected, self._connected, self._flowing = self._connected, False, False
+            if was_connected:
+                counts = receiver.samples, receiver.undecoded_bytes, receiver.duplicates
+                _log.info("%s: closing; so far %d samples, %d undecoded bytes, %d duplicates", site, *counts)
             await conversation.end(codec.stop() if was_connected else None)
 
     async def _locate(self) -> tuple[Link, str]:
@@ -202,6 +217,7 @@ class Transport:
                     self._notify("info", "link_restored", "it is sending samples now.")
                 self._flowing, self.failure, self._rate_from = True, None, None
                 self._flows += 1
+                _log.info("%s: streaming at %.2f s", self.settings.site, self._heard_s)
 
     def _publish(self, rows: Sequence[Row]) -> None:
         if rows:
@@ -236,7 +252,7 @@ class Transport:
                 "Timing against other sensors is less certain for the next few seconds."
             )
             self._notify("warning", "clock_step", text)
-        if (percent := receiver.battery_percent) is not None and percent <= _LOW_BATTERY_PERCENT:
+        if (percent := receiver.battery_percent) is not None and percent <= LOW_BATTERY_PERCENT:
             self._notify("warning", "low_battery", f"its battery is at {percent:.0f}%. Charge it.", limit=1)
         self._check_rate()
 
@@ -270,6 +286,7 @@ class Transport:
             return error
         if isinstance(error, TimeoutError):
             return LinkError("it does not answer", "Switch it off and on again.")
+        _log.error("%s: the driver failed", self.settings.site, exc_info=error)
         cause = f"the driver failed with {type(error).__name__}: {error}"
         return LinkError(cause, f"Please report this to the authors of the {self.settings.driver} driver.")
 

@@ -1,5 +1,6 @@
 """A trial's outputs, behind its one controller. A fault in any of them disarms them all."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -16,6 +17,8 @@ from gaitlive.stream.errors import InputError
 
 _RETRY_S = 0.25
 
+_log = logging.getLogger(__name__)
+
 
 class _Slot:
     def __init__(self, settings: Stimulator, locator: Locator | None) -> None:
@@ -24,6 +27,7 @@ class _Slot:
         self.output: Output | None = None
         self.ready = False
         self.fault: LinkError | None = None
+        self.fault_logged = ""
         self.retry_at_s = -math.inf
 
 
@@ -76,10 +80,13 @@ class StimulatorGroup:
                 if slot.output is None and self._clock() >= slot.retry_at_s:
                     slot.output = open_output(slot.settings, slot.locator)
                 if output := slot.output:
-                    restarts = output.restarts
+                    restarts, was_ready = output.restarts, slot.ready
                     slot.ready = output.poll(self._clock())
                     if output.restarts > restarts:  # Somebody may have switched it off to stop it.
                         self._controller.disarm(f"{slot.name} has restarted.", self._clock())
+                    if slot.ready and not was_ready:
+                        slot.fault_logged = ""
+                        _log.info("%s: connected and ready", slot.name)
             except LinkError as fault:
                 self._fail(slot, fault)
         self._send()
@@ -108,6 +115,9 @@ class StimulatorGroup:
         self._controller.disarm(f"{slot.name}: {fault}", self._clock())
         slot.fault, slot.retry_at_s = fault, self._clock() + _RETRY_S
         self._release(slot)
+        if fault.cause != slot.fault_logged:
+            slot.fault_logged = fault.cause
+            _log.warning("%s: %s; trying again every %g s", slot.name, fault.details, _RETRY_S)
 
     def _release(self, slot: _Slot) -> None:
         output, slot.output, slot.ready = slot.output, None, False

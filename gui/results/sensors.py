@@ -4,10 +4,16 @@ from typing import NamedTuple
 
 from gaitlive.gui.readouts import UNKNOWN, Tone, site_name
 from gaitlive.gui.state import TrialState
-from gaitlive.stream.sensor_faults import ACC_CALIBRATION, GYR_CALIBRATION, MISPLACED, REWIRED, SUSPECT
+from gaitlive.stream.sensor_faults import (
+    ACC_CALIBRATION,
+    GYR_CALIBRATION,
+    LOW_BATTERY_PERCENT,
+    MISPLACED,
+    REWIRED,
+    SUSPECT,
+)
 from gaitlive.stream.sites import HIGH_LOSS, MIN_RATE_HZ
 
-_LOW_BATTERY_PERCENT = 15
 _CAUTIONS = {
     REWIRED: "rewired",
     SUSPECT: "checking",
@@ -52,7 +58,7 @@ def rows(state: TrialState) -> list[SensorRow]:
             remark, tone = "low rate", "caution"
         elif loss is not None and loss > HIGH_LOSS:
             remark, tone = "high loss", "caution"
-        elif link and link.battery_percent is not None and link.battery_percent < _LOW_BATTERY_PERCENT:
+        elif link and link.battery_percent is not None and link.battery_percent <= LOW_BATTERY_PERCENT:
             remark, tone = "low battery", "caution"
         elif caution:
             remark, tone = caution, "caution"

@@ -54,9 +54,9 @@ def in_this_process(*arguments, cwd=None):
 class Trial:
     """A live command that is under way, and has written its first events."""
 
-    def __init__(self, process, out):
+    def __init__(self, process, out, events=1):
         self.process, self.out = process, out
-        self.wait_for_events(1)
+        self.wait_for_events(events)
         self.descendants = psutil.Process(process.pid).children(recursive=True)
         self.children = {child.cmdline()[-1]: child for child in self.descendants}
 
@@ -77,13 +77,13 @@ class Trial:
 
 
 @contextmanager
-def running(*arguments, out, env=None, **options):
+def running(*arguments, out, env=None, events=1, **options):
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     command = [*GAITLIVE, *map(str, arguments), "--out", str(out)]
     environment = os.environ | (env or {})
     with subprocess.Popen(command, env=environment, text=True, start_new_session=True, **streams) as process:
         try:
-            yield Trial(process, out)
+            yield Trial(process, out, events)
         finally:
             with suppress(psutil.Error):
                 for child in psutil.Process(process.pid).children(recursive=True):

@@ -14,6 +14,11 @@ class LinkError(Exception):
         super().__init__(f"{cause}. {remedy}")
         self.cause, self.remedy = cause, remedy
 
+    @property
+    def details(self) -> str:
+        """The cause, with the error of the system or library behind it, for the log."""
+        return f"{self.cause} ({self.__context__!r})" if self.__context__ else self.cause
+
 
 class Sighting(NamedTuple):
     """What a scan has learnt of a device without talking to it."""

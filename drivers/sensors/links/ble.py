@@ -1,6 +1,7 @@
 """Bluetooth Low Energy, through bleak."""
 
 import asyncio
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from weakref import WeakValueDictionary
@@ -30,6 +31,8 @@ _NO_SERVICE = (
     "Plug one in. On Linux, install bluez and run: sudo systemctl start bluetooth",
 )
 _DROPPED = ("the Bluetooth connection was lost", "Check the device's battery, and bring it closer.")
+
+_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -88,10 +91,11 @@ class _Radio:
                     with suppress(BleakError, OSError):
                         await asyncio.wait_for(scanner.stop(), timeout_s)
 
-    def _seen(self, device: BLEDevice, _: AdvertisementData) -> None:
+    def _seen(self, device: BLEDevice, seen: AdvertisementData) -> None:
         found = self._wanted.get(device.address.upper())
         if found and not found.done():
             found.set_result(device)
+            _log.info("%s advertises as %r, at %d dBm", device.address, seen.local_name, seen.rssi)
 
 
 _radios: WeakValueDictionary[tuple[asyncio.AbstractEventLoop, str | None], _Radio] = WeakValueDictionary()
@@ -162,8 +166,10 @@ class BleLink(Link):
     def _request(self) -> Iterator[BleakClient]:
         """A request that the device refuses has no effect, and no more."""
         assert self._client
-        with suppress(BleakError, OSError, EOFError):
+        try:
             yield self._client
+        except (BleakError, OSError, EOFError) as error:
+            _log.warning("%s refused a request: %r", self._address, error)
         if not self._client.is_connected:
             raise LinkError(*_DROPPED)
 

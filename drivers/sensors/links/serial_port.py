@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import os
 import sys
 import threading
@@ -17,6 +18,8 @@ POLLABLE = os.name == "posix"
 
 _SYSTEM_BUFFER_BYTES, _READS_AT_ONCE = 4096, 8
 UNPLUGGED = ("the port has gone", "Check the cable, or the device's battery and range.")
+
+_log = logging.getLogger(__name__)
 
 
 class SerialLink(Link):
@@ -54,7 +57,7 @@ class SerialLink(Link):
         try:
             await asyncio.to_thread(self._port.write, data)
         except serial.SerialTimeoutException:
-            pass  # A device that takes no commands may still stream.
+            _log.warning("%s: a write timed out", self._port.port)  # The device may still stream.
         except OSError:
             raise LinkError(*UNPLUGGED) from None
 
