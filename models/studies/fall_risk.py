@@ -161,7 +161,7 @@ def _strata_section(strata: Mapping[str, Codes], y: Codes) -> CardSection:
             calls = Predictions(
                 truth, (stratum == 2).astype(np.intp), np.column_stack([-stratum, stratum]), truth
             )
-            high_alone, auc = score(calls)(np.ones(len(truth)))
+            high_alone, auc = score(calls)
             cells = (f"{who} {risk}" for who in ("non-fallers", "fallers") for risk in STRATA)
             figures = {
                 "balanced_accuracy_of_high": high_alone,

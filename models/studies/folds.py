@@ -1,15 +1,20 @@
-"""Splits that keep each person whole, and what is learned from the training side of one."""
+"""Cross-validation folds that keep each person whole, resampling, and scaling."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import PredefinedSplit
+from sklearn.preprocessing import StandardScaler
 
 from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.plan import Search
 
 
 class Split(NamedTuple):
+    """The training and test rows of one fold."""
+
     train: Codes
     test: Codes
 
@@ -37,17 +42,21 @@ def means_by(codes: Codes, x: Array) -> Array:
 def group_folds(
     rows: Codes, person: Codes, y: Codes | Array, count: int, rng: np.random.Generator
 ) -> list[Split]:
-    """Deal the people into folds in the order of their targets, so that each fold has its share of all."""
+    """Return ``count`` stratified group folds of the rows, or one for each person if there are fewer.
+
+    People are dealt out in the order of their mean target. Unlike ``StratifiedGroupKFold``, this also
+    stratifies a continuous score, and leaves no fold empty.
+    """
     place = np.unique(person[rows], return_inverse=True)[1]
     level = means_by(place, y[rows, None].astype(float))[:, 0]
     order = np.lexsort((rng.random(len(level)), level))
     count = min(count, len(level))
     fold = (np.argsort(order) % count)[place]
-    return [Split(rows[fold != number], rows[fold == number]) for number in range(count)]
+    return [Split(rows[train], rows[test]) for train, test in PredefinedSplit(fold).split()]
 
 
 def outer_count(people: int, search: Search) -> int:
-    """For a study whose paper leaves one person out."""
+    """Return the number of outer folds, for a study whose paper leaves one person out."""
     return people if people <= search.alone else search.folds
 
 
@@ -55,22 +64,22 @@ def describe(folds: int, people: int) -> str:
     return "one person held out at a time" if folds >= people else f"{folds} folds of whole people"
 
 
-def subsample(rows: Codes, person: Codes, most: int, rng: np.random.Generator) -> Codes:
-    """At most so many of the rows, drawn from each person in turn."""
-    if len(rows) <= most:
+def subsample(rows: Codes, person: Codes, max_rows: int, rng: np.random.Generator) -> Codes:
+    """Return at most ``max_rows`` of the rows, drawn from each person in turn."""
+    if len(rows) <= max_rows:
         return rows
     rows = rng.permutation(rows)
     order = np.argsort(person[rows], kind="stable")
     owners = person[rows][order]
     turn = np.empty(len(rows), np.intp)
     turn[order] = np.arange(len(rows)) - np.searchsorted(owners, owners)
-    return rows[np.argsort(turn, kind="stable")[:most]]
+    return rows[np.argsort(turn, kind="stable")[:max_rows]]
 
 
-def oversample(rows: Codes, person: Codes, y: Codes, most: int, rng: np.random.Generator) -> Codes:
-    """As many rows of each class, with those of a small class repeated."""
+def oversample(rows: Codes, person: Codes, y: Codes, max_rows: int, rng: np.random.Generator) -> Codes:
+    """Return as many rows of each class, by random oversampling of the smaller classes."""
     members = [rows[y[rows] == code] for code in np.unique(y[rows])]
-    each = min(most // len(members), max(map(len, members)))
+    each = min(max_rows // len(members), max(map(len, members)))
     return np.concatenate(
         [np.resize(rng.permutation(subsample(m, person, each, rng)), each) for m in members]
     )
@@ -78,7 +87,7 @@ def oversample(rows: Codes, person: Codes, y: Codes, most: int, rng: np.random.G
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Keeps some columns, fills their gaps with the training median, and standardises them."""
+    """A fitted median imputer and standard scaler, as arrays from which columns can be selected."""
 
     columns: Codes
     medians: Array
@@ -91,11 +100,9 @@ class Scaling:
         known = np.isfinite(x).any(axis=0)
         columns = np.flatnonzero(known) if known.any() else np.zeros(1, np.intp)
         x = x[:, columns] if known.any() else np.zeros((1, 1))
-        medians = np.nanmedian(x, axis=0) if np.isnan(x).any() else np.median(x, axis=0)
-        filled = np.where(np.isnan(x), medians, x)
-        return cls(
-            columns, medians, filled.mean(axis=0), np.where(np.ptp(filled, axis=0), filled.std(axis=0), 1)
-        )
+        imputer = SimpleImputer(strategy="median")
+        scaler = StandardScaler().fit(imputer.fit_transform(x))
+        return cls(columns, imputer.statistics_, scaler.mean_, scaler.scale_)
 
     def only(self, places: Codes) -> Self:
         return type(self)(self.columns[places], self.medians[places], self.means[places], self.sds[places])

@@ -1,4 +1,4 @@
-"""Columns that tell the target too well to be measurements."""
+"""Target leakage: columns that predict the target too well to be measurements."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _UNEXPLAINED = 0.002
 
 
 def leakage_warnings(data: Data) -> list[str]:
-    """A warning for each way in which columns give the target away. They stay features."""
+    """Return a warning for each kind of leakage that is found. The columns stay features."""
     rows = subsample(np.arange(len(data.x)), data.person, _ROWS, np.random.default_rng(0))
     x, y, target = data.x[rows], data.y[rows], data.target.name
     word = f"_{key(target).removeprefix(LABEL_PREFIX)}_"

@@ -1,10 +1,18 @@
-"""Figures of held-out predictions, with intervals from resampling whole people."""
+"""Metrics of held-out predictions, with intervals from a bootstrap of whole people."""
 
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.metrics import (
+    accuracy_score,
+    confusion_matrix,
+    precision_recall_fscore_support,
+    r2_score,
+    recall_score,
+    roc_auc_score,
+)
 
 from gaitlive.domain.sheet import Array, Codes
 from gaitlive.models.studies.folds import first_rows, means_by
@@ -17,7 +25,7 @@ Figures = dict[str, Any]
 
 
 class Predictions(NamedTuple):
-    """What was said of some cases: rows, feet or people."""
+    """The true class, predicted class, class probabilities and person of each case: a row, foot or person."""
 
     truth: Codes
     predicted: Codes
@@ -25,7 +33,7 @@ class Predictions(NamedTuple):
     person: Codes
 
     def voted(self, unit: Codes) -> "Predictions":
-        """The majority's call for each unit, in the units' order. The mean share breaks a tie."""
+        """Return each unit's majority vote, in the units' order. The mean probability breaks a tie."""
         proba, first = means_by(unit, self.proba), first_rows(unit)
         votes = means_by(unit, np.eye(proba.shape[1])[self.predicted])
         return Predictions(
@@ -33,13 +41,27 @@ class Predictions(NamedTuple):
         )
 
     def confusion(self) -> Codes:
-        """Counts, with a row for each true class."""
-        count = self.proba.shape[1]
-        return np.bincount(self.truth * count + self.predicted, minlength=count**2).reshape(count, count)
+        """Return the confusion matrix, with a row for each true class."""
+        counts: Codes = confusion_matrix(self.truth, self.predicted, labels=range(self.proba.shape[1]))
+        return counts
 
 
-def score(calls: Predictions) -> Callable[[Array], tuple[float, float]]:
-    """Balanced accuracy and the classes' mean AUC against the rest, given a weight for each case."""
+def score(calls: Predictions) -> tuple[float, float]:
+    """Return the balanced accuracy and the macro one-against-rest AUC, or NaN if only one class occurs."""
+    codes = np.unique(calls.truth)
+    if len(codes) < 2:
+        return math.nan, math.nan
+    balanced_accuracy = recall_score(calls.truth, calls.predicted, labels=codes, average="macro")
+    # Rounded, so that equal votes tie whatever order they were summed in.
+    auc = roc_auc_score(calls.truth[:, None] == codes, calls.proba[:, codes].round(9), average="macro")
+    return float(balanced_accuracy), float(auc)
+
+
+def weighted_scorer(calls: Predictions) -> Callable[[Array], tuple[float, float]]:
+    """Return `score` as a function of a weight for each case, for the bootstrap and the inner folds.
+
+    These ask for it thousands of times, so the cases are ranked only once. A test holds it to scikit-learn.
+    """
     codes = np.unique(calls.truth)
     members = [calls.truth == code for code in codes]
     levels = [np.unique(calls.proba[:, code].round(9), return_inverse=True)[1] for code in codes]
@@ -59,17 +81,17 @@ def score(calls: Predictions) -> Callable[[Array], tuple[float, float]]:
 
 
 def class_figures(calls: Predictions) -> Figures:
-    """With two classes, recall and precision are the second's. With more, they are means."""
-    counts = calls.confusion()
-    with np.errstate(invalid="ignore"):
-        recalls, precisions = (np.diag(counts) / counts.sum(axis=axis) for axis in (1, 0))
-        f1 = 2 * np.diag(counts) / (counts.sum(axis=0) + counts.sum(axis=1))
-    positive = slice(1, 2) if len(counts) == 2 else slice(None)
-    balanced_accuracy, auc = score(calls)(np.ones(len(calls.truth)))
+    """Return the usual metrics. Recall, precision and F1 are of the second class of two, else means."""
+    labels = range(calls.proba.shape[1])
+    precisions, recalls, f1, _ = precision_recall_fscore_support(
+        calls.truth, calls.predicted, labels=labels, zero_division=np.nan
+    )
+    positive = slice(1, 2) if len(labels) == 2 else slice(None)
+    balanced_accuracy, auc = score(calls)
     return {
         "balanced_accuracy": balanced_accuracy,
         "auc": auc,
-        "accuracy": np.trace(counts) / counts.sum(),
+        "accuracy": accuracy_score(calls.truth, calls.predicted),
         "recall": recalls[positive].mean(),
         "precision": precisions[positive].mean(),
         "f1": f1[positive].mean(),
@@ -83,23 +105,25 @@ def goodness(calls: Predictions) -> float:
 
 
 def class_headline(calls: Predictions, rng: np.random.Generator) -> Figures:
-    weighted, people = score(calls), len(np.unique(calls.person))
-    values = weighted(np.ones(len(calls.truth)))
+    """Return balanced accuracy and AUC, each with a cluster-bootstrap interval and its chance level."""
+    weighted, people = weighted_scorer(calls), len(np.unique(calls.person))
+    values = score(calls)
     chances = 1 / calls.proba.shape[1], 0.5
     # Resampling finds no spread if a few people were all called rightly, so Wilson's interval is the least.
     intervals = [
-        (min(low, least), max(high, most))
-        for value, (low, high) in zip(values, _resampled(weighted, calls.person, rng), strict=True)
-        for least, most in [_wilson(value, people)]
+        (min(low, wilson_low), max(high, wilson_high))
+        for value, (low, high) in zip(values, _bootstrap_intervals(weighted, calls.person, rng), strict=True)
+        for wilson_low, wilson_high in [_wilson(value, people)]
     ]
     signal = all(low > chance for (low, _), chance in zip(intervals, chances, strict=True))
     return _headline(("balanced_accuracy", "auc"), values, intervals, chances, signal)
 
 
 def score_figures(truth: Array, predicted: Array) -> Figures:
+    """Return a regression's median absolute error, the errors' interquartile range, and R²."""
     errors = np.abs(truth - predicted)
     low, median, high = np.percentile(errors, (25, 50, 75))
-    r2 = 1 - np.mean(errors**2) / truth.var() if np.ptp(truth) else math.nan
+    r2 = r2_score(truth, predicted) if np.ptp(truth) else math.nan
     return {"median_absolute_error": median, "error_iqr": high - low, "r2": r2}
 
 
@@ -113,7 +137,7 @@ def score_headline(
         figures = score_figures(truth[rows], predicted[rows])
         return figures["median_absolute_error"], figures["r2"]
 
-    intervals = _resampled(weighted, person, rng)
+    intervals = _bootstrap_intervals(weighted, person, rng)
     chances = float(np.median(np.abs(truth - guess))), 0.0
     values = weighted(np.ones(len(truth)))
     return _headline(("median_absolute_error", "r2"), values, intervals, chances, intervals[1][0] > 0)
@@ -133,14 +157,14 @@ def _headline(
 
 
 def resamples(person: Codes, count: int, rng: np.random.Generator) -> Iterator[Array]:
-    """For each drawing of the people with replacement, how often each case's person was drawn."""
+    """Yield ``count`` cluster-bootstrap weights: how often each case's person was drawn."""
     place = np.unique(person, return_inverse=True)[1]
     people = int(place.max()) + 1
     for _ in range(count):
         yield np.bincount(rng.integers(people, size=people), minlength=people)[place].astype(float)
 
 
-def _resampled(
+def _bootstrap_intervals(
     weighted: Callable[[Array], tuple[float, float]], person: Codes, rng: np.random.Generator
 ) -> list[tuple[float, float]]:
     values = [weighted(weights) for weights in resamples(person, _RESAMPLES, rng)]
@@ -150,5 +174,7 @@ def _resampled(
 
 def _wilson(share: float, count: int) -> tuple[float, float]:
     centre = count * share + _Z**2 / 2
-    reach = _Z * math.sqrt(max(count * share * (1 - share), 0) + _Z**2 / 4)
-    return max((centre - reach) / (count + _Z**2), 0.0), min((centre + reach) / (count + _Z**2), 1.0)
+    half_width = _Z * math.sqrt(max(count * share * (1 - share), 0) + _Z**2 / 4)
+    return max((centre - half_width) / (count + _Z**2), 0.0), min(
+        (centre + half_width) / (count + _Z**2), 1.0
+    )

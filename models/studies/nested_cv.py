@@ -1,4 +1,8 @@
-"""Classifiers compete in nested folds: all that is learned or chosen rests on the training people alone."""
+"""Nested cross-validation of classifiers: scaling, selection and tuning see only the training people.
+
+``GridSearchCV`` would give another study. It averages a score over the inner folds, where this pools their
+predictions, lets each person's rows vote, and applies a one-standard-error rule.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +24,7 @@ from gaitlive.models.studies.folds import (
     oversample,
     subsample,
 )
-from gaitlive.models.studies.metrics import Predictions, resamples, score
+from gaitlive.models.studies.metrics import Predictions, resamples, weighted_scorer
 from gaitlive.models.studies.plan import Search, StudyPlan
 
 View = Callable[[Codes], Array]
@@ -31,6 +35,8 @@ _RESAMPLES = 100
 
 
 class Method(NamedTuple):
+    """A classifier, with its hyperparameter grid and its feature selection."""
+
     name: str
     settings: Sequence[Any]
     """Unfitted estimators, among which the inner folds choose."""
@@ -39,6 +45,8 @@ class Method(NamedTuple):
 
 
 class Candidate(NamedTuple):
+    """A method on one normalisation of the features."""
+
     method: str
     view: str
 
@@ -48,6 +56,8 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NestedCV:
+    """The data and the candidates of a nested cross-validation."""
+
     x: Array
     y: Codes
     classes: int
@@ -69,13 +79,15 @@ class NestedCV:
 
 
 class FittedCandidate(NamedTuple):
+    """A fitted scaler and classifier."""
+
     scaling: Scaling
     estimator: Any
     x: Array
     """Every row of the table, in the view that it was fitted on."""
 
     def proba(self, rows: Codes, classes: int) -> Array:
-        """As the stored model gives them: a margin becomes a share through the logistic function."""
+        """Return class probabilities as the stored model does, which gives a margin a logistic link."""
         scaled, proba = self.scaling.transform(self.x[rows]), np.zeros((len(rows), classes))
         if hasattr(self.estimator, "predict_proba"):
             known = np.nan_to_num(self.estimator.predict_proba(scaled))
@@ -89,6 +101,8 @@ class FittedCandidate(NamedTuple):
 
 
 class Fold(NamedTuple):
+    """One outer fold's test rows, chosen candidate, and each candidate's probabilities and features."""
+
     test: Codes
     winner: Candidate
     proba: dict[Candidate, Array]
@@ -111,7 +125,7 @@ class CVResult:
         return list(self.folds[0].proba)
 
     def proba(self, candidate: Candidate | None = None) -> Array:
-        """Of one entrant throughout, or of the winner that each fold chose."""
+        """Return the probabilities of one candidate throughout, or of the one that each fold chose."""
         return np.vstack([fold.proba[candidate or fold.winner] for fold in self.folds])
 
     def calls(self, candidate: Candidate | None = None) -> Predictions:
@@ -129,7 +143,7 @@ def cross_validate(
 
 
 def fit_best(cv: NestedCV, plan: StudyPlan) -> tuple[Candidate, FittedCandidate]:
-    """What the same procedure makes of everyone."""
+    """Return the candidate that the inner folds choose on everyone, fitted to everyone."""
     return plan.run("Final model", partial(_fit_best, cv, plan.search), [np.arange(len(cv.y))])[0]
 
 
@@ -189,7 +203,7 @@ def _tune(cv: NestedCV, rows: Codes, search: Search, rng: np.random.Generator) -
 
 def _selection_score(calls: Predictions, unit: Codes) -> Callable[[Array], float]:
     """Balanced accuracy plus AUC, given a weight for each row. Single rows count too, as votes often tie."""
-    of_rows, of_votes, first = score(calls), score(calls.voted(unit)), first_rows(unit)
+    of_rows, of_votes, first = weighted_scorer(calls), weighted_scorer(calls.voted(unit)), first_rows(unit)
     return lambda weights: float(np.nansum([of_rows(weights), of_votes(weights[first])]))
 
 

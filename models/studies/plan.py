@@ -41,6 +41,8 @@ FULL = Search(alone=1000, inner_folds=5, rows=20_000, trees=150, epochs=200, tri
 
 @dataclass(frozen=True)
 class StudyPlan:
+    """The search size, random seed and progress display of one run of a study."""
+
     search: Search = DEFAULT
     seed: int = 0
     progress: Progress | None = None

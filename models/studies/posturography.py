@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from sklearn.model_selection import KFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
@@ -48,8 +49,10 @@ def run(data: Data, plan: StudyPlan) -> Findings:
         cv = replace(whole, y=y, classes=int(y.max()) + 1)
         held_out = cross_validate(cv, group_folds(rows, data.person, y, folds, plan.random()), plan, name)
         count = min(search.row_folds, len(rows))
-        parts = np.array_split(plan.random().permutation(rows), count)
-        splits = [Split(np.setdiff1d(rows, part), part) for part in parts]
+        shuffled = plan.random().permutation(rows)
+        splits = [
+            Split(np.sort(shuffled[train]), shuffled[test]) for train, test in KFold(count).split(shuffled)
+        ]
         # The paper held people out for its network alone, which is the last method.
         mixed = cross_validate(
             replace(cv, methods=methods[:-1]), splits, plan, f"{name}, by rows", choose=False

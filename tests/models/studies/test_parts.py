@@ -15,7 +15,7 @@ from gaitlive.models.studies.fall_risk import fisher_p
 from gaitlive.models.studies.folds import group_folds, oversample, subsample
 from gaitlive.models.studies.foot_elevation import Thresholds
 from gaitlive.models.studies.ifra_construction import augment, shapiro_p, tertile_item
-from gaitlive.models.studies.metrics import Predictions, class_headline, goodness, score
+from gaitlive.models.studies.metrics import Predictions, class_headline, goodness, score, weighted_scorer
 from gaitlive.models.studies.nested_cv import Method, NestedCV, cross_validate, fit_best
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.posturography import criteria
@@ -74,12 +74,14 @@ def test_a_held_out_person_shapes_nothing_of_their_fold(rng):
 def test_weighted_figures_are_scikit_learns(classes, rng):
     truth, weights = rng.integers(classes, size=80), rng.integers(4, size=80).astype(float)
     proba = rng.multinomial(4, np.ones(classes) / classes, 80) / 4
-    accuracy, auc = score(Predictions(truth, proba.argmax(axis=1), proba, truth))(weights)
+    accuracy, auc = weighted_scorer(Predictions(truth, proba.argmax(axis=1), proba, truth))(weights)
     assert accuracy == pytest.approx(
         balanced_accuracy_score(truth, proba.argmax(axis=1), sample_weight=weights)
     )
     scores = proba[:, 1] if classes == 2 else proba
     assert auc == pytest.approx(roc_auc_score(truth, scores, multi_class="ovr", sample_weight=weights))
+    calls = Predictions(truth, proba.argmax(axis=1), proba, truth)
+    assert weighted_scorer(calls)(np.ones(80)) == pytest.approx(score(calls))
 
 
 def test_the_interval_counts_people_and_not_rows(rng):
