@@ -24,8 +24,8 @@ from gaitlive.online import TriggerRule
 from gaitlive.origins import Sensors
 from gaitlive.setup_blocks import read_stimulators
 from gaitlive.stopping import StopRequest
+from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.messages import Message, Notice
-from gaitlive.stream.recording import BacklogFile
 
 STILL_S, TURNING_S = 15.0, 15.0
 """The usual time for all sensors to lie still, and for each IMU to be turned."""

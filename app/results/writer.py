@@ -18,6 +18,7 @@ from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
 from gaitlive.setup_blocks import read_triggers
 from gaitlive.stream.atomic import replacing
+from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.codec import plain
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import (
@@ -40,7 +41,6 @@ from gaitlive.stream.messages import (
     Trigger,
     Turn,
 )
-from gaitlive.stream.recording import BacklogFile
 from gaitlive.stream.sites import KINDS, SIDES, kind_of
 from gaitlive.stream.timeline import Timeline
 from gaitlive.stream.trial_info import TrialInfo
