@@ -62,6 +62,19 @@ def _with_halt(playback: _Playback, walk: Walk, rng: Generator) -> _Playback:
     return playback._replace(speed=playback.speed * moving, force=playback.force * softer)
 
 
+def _slowed(playback: _Playback, walk: Walk, rng: Generator) -> _Playback:
+    """The slowest pace. Part of the delay is spread over each step, and the rest is a wait on both feet."""
+    step_s = float(np.median(np.diff(walk.contacts_s)))
+    factor = max(rng.uniform(1.4, 1.05 * STEP_RANGE_S[1]) / step_s, 1.0)
+    spread = min(factor ** rng.uniform(0.2, 1.2), factor)
+    source_s = playback.start_s + TIME_S
+    steps = np.interp(source_s, walk.contacts_s, np.arange(len(walk.contacts_s)))
+    waiting = np.exp(-0.5 * ((steps % 1 - rng.uniform(0.25, 0.45)) / 0.1) ** 2) / 0.25  # with a mean of 1
+    slowness = spread + (factor - spread) * waiting * np.exp(0.25 * noise(rng, 30)[:, 0])
+    speed = np.interp(TIME_S, np.cumsum(slowness) * FRAME_S, 1 / slowness)
+    return playback._replace(speed=speed, force=playback.force * spread ** rng.uniform(0, 0.8))
+
+
 def _with_turn(playback: _Playback, rng: Generator) -> _Playback:
     """A sharp turn, with its slow, soft steps."""
     progress = ((TIME_S - rng.uniform(0, TIME_S[-1] - 1)) / rng.uniform(1.5, 4)).clip(0, 1)
@@ -148,6 +161,8 @@ def walking_clip(walk: Walk, rng: Generator) -> Clip:
     start_s = rng.choice(walk.time_s[walk.walking]) - rng.uniform(0, length_s)
     start_s = max(min(start_s, walk.time_s[-1] - length_s), walk.time_s[0] + 2 * FRAME_S)
     playback, kind = _Playback(start_s, pace * speed, force), rng.random()
+    if rng.random() < min(0.15 * step_s**2, 0.3):
+        playback, pace = _slowed(playback._replace(start_s=start_s + length_s / 4), walk, rng), 0.4
     if kind < 0.55:
         playback = _with_halt(playback, walk, rng) if kind < 0.25 else _with_turn(playback, rng)
     others = [movements.fidgets(rng, 0.2)] if rng.random() < 0.1 else []

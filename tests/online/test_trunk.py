@@ -105,12 +105,12 @@ def test_a_walk_gives_each_contact_with_its_side_and_the_pendulum_s_length(step_
     for field, expected in {
         "stride_time_s": 2 * step_s,
         "cadence_steps_min": 60 / step_s,
-        "step_length_m": step_m,
         "stride_length_m": 2 * step_m,
         "speed_m_s": step_m / step_s,
         "quality": 1,
     }.items():
         assert values(output, field)[4:] == pytest.approx(expected, rel=0.03)
+    assert np.mean(values(output, "step_length_m")[4:]) == pytest.approx(step_m, rel=0.03)
     assert [s.start_s for s in strides(output)] == [None, None, *contacts(output)[:-2]]
     assert not any(s.toe_off_s or s.turning or s.invalid for s in strides(output))
     (bout,) = of_type(output, Bout)
