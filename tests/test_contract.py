@@ -63,6 +63,8 @@ def discovered():
 
 
 VERBS = discovered()
+LEARNERS = ("foot-elevation", "treadmill", "fall-risk", "baseline")
+"""These are checked within `LiveModels`."""
 
 
 def sources():
@@ -118,12 +120,16 @@ def uses(tmp_path_factory):
 
         return noted
 
+    folder = tmp_path_factory.mktemp("model")
     tables = {
-        "model": [stored(tmp_path_factory.mktemp("model"))],
+        "model": [
+            stored(folder),
+            *({"path": str(folder / f"{each}.json"), "learn": each} for each in LEARNERS),
+        ],
         "feedback": {"measure": "stride_length"},
         "trigger": [{"channel": 1, "side": "right", "on": "heel_off", "off": "initial_contact"}],
     }
-    setup = combined_setup(tables, {"height_m": 1.72, "mass_kg": 70}, None)
+    setup = combined_setup(tables, {"id": "p1", "height_m": 1.72, "mass_kg": 70}, None)
     with pytest.MonkeyPatch.context() as patch:
         for kind, verb in VERBS.items():
             patch.setattr(kind, verb, noting(kind, getattr(kind, verb)))

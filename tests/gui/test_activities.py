@@ -1,17 +1,17 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from gaitlive.assessment import Assessment
 from gaitlive.gui.activities import ACTIVITIES, Choice, timer
 from gaitlive.gui.results import flags, tug
 from gaitlive.gui.terminal_screen import briefs
 from gaitlive.origins import Recording, Simulation
+from gaitlive.pipeline import Pipeline
 from gaitlive.setup_file import read_setup
 from gaitlive.stepping import steps
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Stage, Summary, Trigger
 from gaitlive.stream.sites import COLUMNS
-from gaitlive.trial import choose_activity, describe_trial, engine_for
+from gaitlive.trial import choose_activity, describe_trial
 from tests.gui.looking import cells, clipped, unexplained
 from tests.gui.trial import Clock, new_state, samples, stride, walk
 
@@ -37,11 +37,10 @@ def demo(name, duration_s, clock=None, entries=()):
     origin = Simulation(name, duration_s)
     source = origin.open()
     info = describe_trial(origin, source, {})
-    engine, assessment = engine_for(info), Assessment(info)
+    pipeline = Pipeline.of(info)
     state = new_state(info.sites, clock, participant=info.participant)
     for step in list(steps(source, 5, entries=entries))[:-1]:
-        known = [each for message in step for each in (*engine.process(message), message)]
-        state.update([*known, *(out for each in known for out in assessment.process(each))])
+        state.update([each for message in step for each in (*pipeline.process(message), message)])
     return state
 
 
