@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gaitlive import checks
     from gaitlive.api import analyze, demo, replay, run, table, train
-    from gaitlive.pipeline import Pipeline
+    from gaitlive.pipeline.core import Pipeline
     from gaitlive.results import Results
     from gaitlive.stream.errors import InputError
 
@@ -38,7 +38,9 @@ if not TYPE_CHECKING:
         if name == "checks":
             return import_module("gaitlive.checks")
         if name in __all__:
-            return getattr(import_module("gaitlive.pipeline" if name == "Pipeline" else "gaitlive.api"), name)
+            return getattr(
+                import_module("gaitlive.pipeline.core" if name == "Pipeline" else "gaitlive.api"), name
+            )
         raise AttributeError(f"module 'gaitlive' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from gaitlive.live.options import Options, View
 from gaitlive.live.run import run_trial
-from gaitlive.origins import Recording, Sensors, Simulation
+from gaitlive.pipeline.origins import Recording, Sensors, Simulation
 from gaitlive.results import Results
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Message
 from gaitlive.stream.roles import Processor
 
 if TYPE_CHECKING:
-    from gaitlive.arrays import Rates
     from gaitlive.online import EngineSettings
-    from gaitlive.pipeline import GivenParticipant, GivenSetup
+    from gaitlive.pipeline.arrays import Rates
+    from gaitlive.pipeline.core import GivenParticipant, GivenSetup
 
 AnyPath = str | PathLike[str]
 
@@ -62,9 +62,9 @@ def analyze(
     InputError
         Wherever the command would exit with 2. What could be analysed has been written by then.
     """
-    from gaitlive.arrays import Arrays, readers_for
-    from gaitlive.offline import Batch, analyze_arrays
-    from gaitlive.pipeline import combined_setup, listed_processors
+    from gaitlive.pipeline.arrays import Arrays, readers_for
+    from gaitlive.pipeline.batch import Batch, analyze_arrays
+    from gaitlive.pipeline.core import combined_setup, listed_processors
 
     tables, added = combined_setup(setup, participant, settings), listed_processors(processors)
     if isinstance(recording, Mapping):

@@ -200,10 +200,10 @@ class _Collector:
 @cache
 def _demo_messages(name: str, duration_s: float) -> list[Message]:
     """Return what a processor sees of a demo."""
-    from gaitlive.origins import Simulation
-    from gaitlive.pipeline import STEP_S, Pipeline
-    from gaitlive.stepping import steps
-    from gaitlive.trial import describe_trial
+    from gaitlive.pipeline.core import STEP_S, Pipeline
+    from gaitlive.pipeline.origins import Simulation
+    from gaitlive.pipeline.stepping import steps
+    from gaitlive.pipeline.trial import describe_trial
 
     origin, collector = Simulation(name, duration_s), _Collector()
     source = origin.open()

@@ -19,7 +19,6 @@ from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from gaitlive.cluster import workers
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.models.live.incremental import Example, compare
 from gaitlive.models.studies.builds import Builds
@@ -27,6 +26,7 @@ from gaitlive.models.studies.data import prepare
 from gaitlive.models.studies.folds import means_by
 from gaitlive.models.studies.plan import StudyPlan
 from gaitlive.models.studies.report import headline_lines, run_study, verdict
+from gaitlive.pipeline.cluster import workers
 
 
 def cases(folder):

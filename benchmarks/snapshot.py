@@ -32,10 +32,10 @@ MAX_LINES = 12
 def write(folder: Path, only: str) -> None:
     from gaitlive.drivers.simulator.demos import DEMOS
     from gaitlive.drivers.simulator.scenarios import SCENARIOS
-    from gaitlive.offline import run_steps
-    from gaitlive.origins import Recording, Simulation
-    from gaitlive.stepping import steps
-    from gaitlive.trial import describe_trial, entries_of
+    from gaitlive.pipeline.batch import run_steps
+    from gaitlive.pipeline.origins import Recording, Simulation
+    from gaitlive.pipeline.stepping import steps
+    from gaitlive.pipeline.trial import describe_trial, entries_of
 
     origins = {f"demo-{name}": Simulation(name, WALK_S if name in SCENARIOS else None) for name in DEMOS}
     real = {name.replace("/", "-"): RECORDINGS / name for name in REAL}

@@ -35,13 +35,13 @@ from gaitlive.live.control import Job, Loaded, WindowOptions, Wiring
 from gaitlive.live.pool import start_worker
 from gaitlive.live.supervisor import ChildProcess
 from gaitlive.online import Engine
-from gaitlive.origins import Simulation
+from gaitlive.pipeline.origins import Simulation
+from gaitlive.pipeline.trial import describe_trial, rules_of
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.messages import Fresh, Samples, Tick, Trigger
 from gaitlive.stream.trigger_channel import TriggerChannel
-from gaitlive.trial import describe_trial, rules_of
 
 RATE_HZ = 500
 SLOT_S = 1 / (2 * RATE_HZ)
@@ -166,7 +166,7 @@ class Trial:
         for role, report in (reports.get() for _ in roles):
             assert isinstance(report, Loaded), report
             ports |= {role: report.ports} if report.ports else {}
-            lanes |= {role: report.lane} if report.lane else {}
+            lanes |= {role: report.trigger_port} if report.trigger_port else {}
         self._lane.connect(lanes["engine"])
         self._subscriber = Subscriber(None, [ports["engine"].live], ["engine/trigger/"], late_triggers=True)
         stack.callback(self._subscriber.close)

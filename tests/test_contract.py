@@ -15,12 +15,9 @@ import pytest
 
 import gaitlive.models
 import gaitlive.online
-from gaitlive.arrays import Arrays
-from gaitlive.assessment import Assessment
 from gaitlive.checks import check_processor
 from gaitlive.drivers.simulator import Change, Gait, Seated, Sensor, SimulatedSession, Walking
 from gaitlive.drivers.simulator.demos import open_demo
-from gaitlive.offline import run_steps
 from gaitlive.online import hmm
 from gaitlive.online.foot.activity import ActivityMonitor
 from gaitlive.online.frames import KNOWN_AT
@@ -28,11 +25,14 @@ from gaitlive.online.kernel import Array
 from gaitlive.online.posturography.movement import Movement
 from gaitlive.online.stages import Stretch
 from gaitlive.online.triggers import FallCutOff
-from gaitlive.pipeline import combined_setup
-from gaitlive.stepping import steps
+from gaitlive.pipeline.arrays import Arrays
+from gaitlive.pipeline.assessment import Assessment
+from gaitlive.pipeline.batch import run_steps
+from gaitlive.pipeline.core import combined_setup
+from gaitlive.pipeline.stepping import steps
+from gaitlive.pipeline.trial import describe_trial
 from gaitlive.stream.messages import End, Incident, Label, Message, Samples, Summary, Tick, Trigger
 from gaitlive.stream.sites import FEET, FORCE_SITES, SHANKS
-from gaitlive.trial import describe_trial
 from tests.models.live import stored
 from tests.online.walks import walk
 

@@ -10,8 +10,8 @@ import typer
 
 from gaitlive.cli import app
 from gaitlive.drivers.sensors.registry import read_sensors
-from gaitlive.origins import Sensors, Simulation
-from gaitlive.setup_file import read_setup
+from gaitlive.pipeline.origins import Sensors, Simulation
+from gaitlive.setup.file import read_setup
 from tests.app.commands import save_walk
 
 ROOT = Path(__file__).parent.parent

@@ -10,11 +10,11 @@ from gaitlive.check.motion import motion_findings
 from gaitlive.check.replay import replay
 from gaitlive.check.session import DeviceCheck
 from gaitlive.drivers.sensors.codec import IMU_SITES
-from gaitlive.origins import Sensors
+from gaitlive.pipeline.origins import Sensors
 from gaitlive.results.folder import RESULTS_FOLDER, fresh_folder
-from gaitlive.setup_blocks import read_triggers
-from gaitlive.setup_file import read_setup
-from gaitlive.stopping import StopRequest
+from gaitlive.runtime.stopping import StopRequest
+from gaitlive.setup.blocks import read_triggers
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.atomic import remove
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.limits import require_within

@@ -15,8 +15,8 @@ from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.receiver import Receiver
 from gaitlive.drivers.sensors.registry import load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import Settings
-from gaitlive.failure import explain
-from gaitlive.setup_file import error_context
+from gaitlive.runtime.failure import explain
+from gaitlive.setup.file import error_context
 from gaitlive.stream.clock import Row
 from gaitlive.stream.messages import Notice
 from gaitlive.stream.sites import COLUMNS

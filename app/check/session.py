@@ -21,9 +21,9 @@ from gaitlive.drivers.stimulators import Stimulator
 from gaitlive.drivers.stimulators.outputs import open_output
 from gaitlive.live.system import use_fine_timer
 from gaitlive.online import TriggerRule
-from gaitlive.origins import Sensors
-from gaitlive.setup_blocks import read_stimulators
-from gaitlive.stopping import StopRequest
+from gaitlive.pipeline.origins import Sensors
+from gaitlive.runtime.stopping import StopRequest
+from gaitlive.setup.blocks import read_stimulators
 from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.messages import Message, Notice
 

@@ -10,18 +10,16 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitlive import console
+from gaitlive.cli import console
 from gaitlive.cli.client import enter, keys, watch
 from gaitlive.cli.devices import check, scan
+from gaitlive.cli.learning import norms, table, train
 from gaitlive.cli.parameters import BAD_INPUT, INTERRUPTED, Verbose
 from gaitlive.cli.recordings import analyze, inspect
 from gaitlive.cli.trials import demo, replay, run
-from gaitlive.failure import explain
-from gaitlive.learning.norms import norms
-from gaitlive.learning.table import table
-from gaitlive.learning.train import train
-from gaitlive.logs import enable_verbose
 from gaitlive.report.command import report
+from gaitlive.runtime.failure import explain
+from gaitlive.runtime.logs import enable_verbose
 
 
 def _with_verbose(command: Callable[..., None]) -> Callable[..., None]:

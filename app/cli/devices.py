@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gaitlive import console
+from gaitlive.cli import console
 from gaitlive.cli.parameters import BAD_INPUT
 
 
@@ -50,7 +50,7 @@ def check(
 
     from gaitlive.check.checking import find_capture, judge, record_capture
     from gaitlive.check.findings import report_lines, verdict
-    from gaitlive.stopping import stop_request
+    from gaitlive.runtime.stopping import stop_request
 
     interrupted = False
     if not (path := find_capture(setup)):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gaitlive import console
+from gaitlive.cli import console
 from gaitlive.cli.parameters import (
     BAD_INPUT,
     RECORDING_HELP,
@@ -16,7 +16,7 @@ from gaitlive.cli.parameters import (
     Setup,
     Site,
 )
-from gaitlive.origins import Recording
+from gaitlive.pipeline.origins import Recording
 
 
 def analyze(
@@ -31,7 +31,7 @@ def analyze(
     ] = None,
 ) -> None:
     """Analyse recordings as fast as possible, each into DIR/NAME."""
-    from gaitlive.offline import Batch
+    from gaitlive.pipeline.batch import Batch
 
     console.warn_of_encoding(setup)
     batch, failed = Batch(out, setup, overwrite=overwrite), 0

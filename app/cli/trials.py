@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gaitlive import console
+from gaitlive.cli import console
 from gaitlive.cli.parameters import (
     BAD_INPUT,
     Bus,
@@ -23,7 +23,7 @@ from gaitlive.cli.parameters import (
 )
 from gaitlive.live.options import Options
 from gaitlive.live.run import run_trial
-from gaitlive.origins import Origin, Recording, Sensors, Simulation
+from gaitlive.pipeline.origins import Origin, Recording, Sensors, Simulation
 
 
 def demo(

@@ -11,7 +11,6 @@ from gaitlive.domain.person import NO_ID, lookalike_warning, person_key
 from gaitlive.domain.sheet import LABEL_PREFIX
 from gaitlive.domain.strides import exclusion_reason
 from gaitlive.learning.labels import DETAILS, LabelSheet, Row, Trial
-from gaitlive.model_blocks import STUDY_FEATURES
 from gaitlive.models import FlagSettings
 from gaitlive.models.live.inputs import NEEDS, STRIDE_KINDS, TESTS, taken_back
 from gaitlive.models.store import Study
@@ -22,6 +21,7 @@ from gaitlive.results.folder import SUMMARY_FILE, check_output_file, reading
 from gaitlive.results.inputs import Inputs
 from gaitlive.results.names import distinct_names, real_path
 from gaitlive.results.tables import row, stride_of
+from gaitlive.setup.model_blocks import STUDY_FEATURES
 from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, TAKE_BACK
 from gaitlive.stream.errors import InputError

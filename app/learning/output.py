@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from gaitlive.cluster import workers
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.models.store import MODEL_FILE, Study, save_model
 from gaitlive.models.studies.columns import CONDITION, SIDE
@@ -16,6 +15,7 @@ from gaitlive.models.studies.findings import Findings, Table
 from gaitlive.models.studies.plan import DEFAULT, Progress, Search, StudyPlan
 from gaitlive.models.studies.report import metrics, run_study, warnings_of
 from gaitlive.models.treadmill.coefficients import write_coefficients
+from gaitlive.pipeline.cluster import workers
 from gaitlive.results.tables import row
 from gaitlive.stream.atomic import move, remove
 from gaitlive.stream.errors import InputError

@@ -13,10 +13,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import cast
 
-from gaitlive.failure import explain
 from gaitlive.live.control import Control, Job, Loaded, Lost, Pipe, Quit, Wiring
 from gaitlive.live.roles import PUBLISHERS, Role
-from gaitlive.logs import TrialLogHandler
+from gaitlive.runtime.failure import explain
+from gaitlive.runtime.logs import TrialLogHandler
 from gaitlive.stream.bus import QUEUE_LENGTH, Publisher, shut_down
 
 ORPHAN_S = 3.0

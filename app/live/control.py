@@ -12,7 +12,7 @@ from typing import IO
 import msgspec
 
 from gaitlive.live.roles import Role
-from gaitlive.origins import Origin, Sensors, Simulation
+from gaitlive.pipeline.origins import Origin, Sensors, Simulation
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
 from gaitlive.stream.messages import Entry, Label, Notice
@@ -75,7 +75,7 @@ class Loaded(_Control, frozen=True):
 
     ports: Ports | None
     trigger_port: int | None = None
-    """Its end of the lane from the engine to the stimulator."""
+    """Its port for the trigger channel from the engine to the stimulator."""
 
 
 class Connect(_Control, frozen=True):

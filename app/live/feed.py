@@ -10,12 +10,12 @@ from pathlib import Path
 from gaitlive.gui import Goal
 from gaitlive.live.control import Wiring
 from gaitlive.live.roles import PUBLISHERS
+from gaitlive.pipeline.trial import rules_of
 from gaitlive.results import TRIAL_FILE
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.codec import Delivery
 from gaitlive.stream.messages import End, Entry, Label, Message, Notice, Stimulation, Tick, Trigger
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import rules_of
 
 _BATCH = 2000
 _SETTLE_S = 0.3

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from gaitlive.live.control import Beat, Control, Stop
-from gaitlive.stopping import StopRequest
+from gaitlive.runtime.stopping import StopRequest
 
 _ROUND_S = 0.02
 _ROUNDS_A_BEAT = 5

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from gaitlive.live.options import Options
 from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import PUBLISHERS
-from gaitlive.origins import Origin
+from gaitlive.pipeline.origins import Origin
 
 if TYPE_CHECKING:
     from gaitlive.results import Results

@@ -18,18 +18,18 @@ from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import PUBLISHERS, Role
 from gaitlive.live.supervisor import Supervisor
 from gaitlive.live.system import staying_awake
-from gaitlive.origins import Origin, Recording, Sensors
+from gaitlive.pipeline.origins import Origin, Recording, Sensors
+from gaitlive.pipeline.stepping import steps
+from gaitlive.pipeline.trial import describe_trial
 from gaitlive.results import Results, check_folder, claim_folder
 from gaitlive.results.folder import check_output_file, reading
 from gaitlive.results.inputs import Inputs
-from gaitlive.setup_file import Setup, read_setup
-from gaitlive.stepping import steps
-from gaitlive.stopping import StopRequest, stop_request
+from gaitlive.runtime.stopping import StopRequest, stop_request
+from gaitlive.setup.file import Setup, read_setup
 from gaitlive.stream.access import EVERYWHERE, LOOPBACK, Binding, read_key, split_address
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Message, Notice
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import describe_trial
 
 if TYPE_CHECKING:
     from gaitlive.drivers.sensors.lsl_out import LslOutlets

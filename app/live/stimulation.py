@@ -10,10 +10,10 @@ from gaitlive.domain.pauses import PAUSED
 from gaitlive.drivers.stimulators import Controller, Stimulator
 from gaitlive.live.control import Arm, Disarm, Entered
 from gaitlive.online import TIME_OUT_S
+from gaitlive.pipeline.trial import followed_sites, rules_of
 from gaitlive.stream.bus import Publisher
 from gaitlive.stream.messages import Entry, Notice, Stimulation, Summary
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import followed_sites, rules_of
 
 OVER = "The trial is over."
 

@@ -44,8 +44,8 @@ from gaitlive.live.feed import Feed
 from gaitlive.live.interlock import Interlock
 from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import Role
-from gaitlive.logs import TrialLogHandler
-from gaitlive.stopping import StopRequest
+from gaitlive.runtime.logs import TrialLogHandler
+from gaitlive.runtime.stopping import StopRequest
 from gaitlive.stream.access import Binding
 from gaitlive.stream.bus import Ports
 from gaitlive.stream.control_server import CONTROL_SERVER, ControlServer

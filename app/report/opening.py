@@ -4,8 +4,8 @@ import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
-from gaitlive.failure import explain, for_a_window
 from gaitlive.report import write_report
+from gaitlive.runtime.failure import explain, for_a_window
 from gaitlive.stream.errors import InputError
 
 

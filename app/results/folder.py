@@ -8,10 +8,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from gaitlive.logs import LOG_FILE
 from gaitlive.results.inputs import Inputs
 from gaitlive.results.names import folder_name, real_path
 from gaitlive.results.tables import TABLES
+from gaitlive.runtime.logs import LOG_FILE
 from gaitlive.stream.atomic import remove
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.locks import exclusive_lock, shared_lock

@@ -16,7 +16,7 @@ from gaitlive.results.folder import SUMMARY_FILE
 from gaitlive.results.reader import MemoryResults, Results
 from gaitlive.results.tables import TABLES, curve_rows, normalised_rows, row
 from gaitlive.results.withdrawal import withdraw_strides
-from gaitlive.setup_blocks import read_triggers
+from gaitlive.setup.blocks import read_triggers
 from gaitlive.stream.atomic import replacing
 from gaitlive.stream.backlog_file import BacklogFile
 from gaitlive.stream.codec import plain

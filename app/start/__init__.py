@@ -15,10 +15,10 @@ def main() -> None:
 
     check_window()
 
-    from gaitlive.failure import explain
     from gaitlive.gui.start.screen import run_start_screen
+    from gaitlive.runtime.failure import explain
+    from gaitlive.runtime.stopping import stop_request
     from gaitlive.start.session import StartSession
-    from gaitlive.stopping import stop_request
 
     with stop_request() as stop, closing(StartSession()) as session:
         run_start_screen(session, lambda: stop.made, explain)

@@ -10,7 +10,7 @@ from typing import Literal, TypeVar
 import msgspec
 import platformdirs
 
-from gaitlive.failure import explain
+from gaitlive.runtime.failure import explain
 from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.text import decode_with_paths, encode_with_paths

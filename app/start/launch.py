@@ -12,10 +12,10 @@ from typing import BinaryIO
 
 import msgspec
 
-from gaitlive.failure import explain, for_a_window
 from gaitlive.live.options import Options
 from gaitlive.live.run import run_trial
-from gaitlive.origins import Origin, Sensors
+from gaitlive.pipeline.origins import Origin, Sensors
+from gaitlive.runtime.failure import explain, for_a_window
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.text import decode_with_paths, encode_with_paths
 

@@ -15,11 +15,11 @@ from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.drivers.sensors.transport import Transport
-from gaitlive.failure import explain
 from gaitlive.gui.readouts import sentence
 from gaitlive.gui.start.parts import Check
 from gaitlive.gui.trace import Array, Trace
 from gaitlive.online.intake import Intake
+from gaitlive.runtime.failure import explain
 from gaitlive.stream.messages import Health, LinkState, Message, Notice, Samples
 from gaitlive.stream.sensor_faults import LOW_BATTERY_PERCENT
 from gaitlive.stream.sites import COLUMNS, FORCE_SITES, HIGH_LOSS, MIN_RATE_HZ

@@ -11,8 +11,8 @@ from gaitlive.drivers.files.participant import checked_value
 from gaitlive.gui.activities import activity_named
 from gaitlive.gui.start.parts import Field, Note
 from gaitlive.online import TriggerRule
-from gaitlive.setup_blocks import read_stimulators, read_triggers
-from gaitlive.setup_file import TRIAL_TABLES, Setup
+from gaitlive.setup.blocks import read_stimulators, read_triggers
+from gaitlive.setup.file import TRIAL_TABLES, Setup
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant
 

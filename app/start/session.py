@@ -9,10 +9,10 @@ import msgspec
 
 from gaitlive.gui.activities import ACTIVITIES
 from gaitlive.gui.start.parts import Note, Outcome
-from gaitlive.origins import Recording, Sensors, Simulation
+from gaitlive.pipeline.origins import Recording, Sensors, Simulation
 from gaitlive.results import TRIAL_FILE, Results
 from gaitlive.results.folder import SUMMARY_FILE
-from gaitlive.setup_file import Setup
+from gaitlive.setup.file import Setup
 from gaitlive.start import needs
 from gaitlive.start.archive import REPLAY, ResultsArchive
 from gaitlive.start.demos import DEMO_TITLES, trial_title

@@ -7,8 +7,8 @@ import tomli_w
 
 from gaitlive.drivers.sensors.links.ports import add_identities
 from gaitlive.drivers.sensors.registry import read_sensors
-from gaitlive.setup_blocks import read_stimulators, read_triggers
-from gaitlive.setup_file import Setup, error_context, read_setup
+from gaitlive.setup.blocks import read_stimulators, read_triggers
+from gaitlive.setup.file import Setup, error_context, read_setup
 from gaitlive.stream.atomic import atomic_write
 
 _HEADING = "# Written by gaitlive's start screen. gaitlive run takes it as it is.\n\n"

@@ -10,7 +10,7 @@ from gaitlive import analyze, demo
 from gaitlive.domain.clinical_tests import DISTANCE, shows_tug, shows_walk_test
 from gaitlive.drivers.simulator import STAIRS_DOWN, STAIRS_UP, Gait, Seated, SimulatedSession, Walking
 from gaitlive.drivers.simulator.tug import SimulatedTug
-from gaitlive.offline import run_steps
+from gaitlive.pipeline.batch import run_steps
 from gaitlive.report.page import html
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit

@@ -7,11 +7,11 @@ import threading
 import psutil
 import pytest
 
-from gaitlive import logs
 from gaitlive.drivers.sensors.testing import Bench
-from gaitlive.failure import explain
-from gaitlive.logs import LOG_FILE, TrialLogHandler
 from gaitlive.results import claim_folder
+from gaitlive.runtime import logs
+from gaitlive.runtime.failure import explain
+from gaitlive.runtime.logs import LOG_FILE, TrialLogHandler
 from tests.app.commands import gaitlive, running, wait_until
 from tests.drivers.sensors.rigging import needs_linux
 

@@ -12,8 +12,8 @@ from gaitlive.drivers.simulator.tug import SimulatedTug, TugPerson
 from gaitlive.drivers.simulator.walk_test import SimulatedWalkTest, Walker
 from gaitlive.learning.gathering import write_table
 from gaitlive.learning.output import train_into
-from gaitlive.offline import Batch
-from gaitlive.origins import Simulation
+from gaitlive.pipeline.batch import Batch
+from gaitlive.pipeline.origins import Simulation
 from tests.models.studies.cohorts import TINY
 
 PEOPLE = 8

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gaitlive.setup_file import read_setup
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.errors import InputError
 from tests.models.live import stored
 

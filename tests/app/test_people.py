@@ -10,7 +10,7 @@ from gaitlive.drivers.files.participant import read_participant
 from gaitlive.drivers.files.sheets import read_sheet
 from gaitlive.learning.output import train_into
 from gaitlive.models.studies.data import prepare
-from gaitlive.setup_file import read_setup
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.errors import InputError
 from tests.app.commands import in_this_process, save_walk
 from tests.app.test_table import gathered, results

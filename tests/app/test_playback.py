@@ -15,14 +15,14 @@ from gaitlive.live.player import Player, Review
 from gaitlive.live.pool import WorkerPool
 from gaitlive.live.roles import PUBLISHERS
 from gaitlive.live.supervisor import Supervisor
-from gaitlive.origins import Recording
-from gaitlive.stopping import StopRequest
+from gaitlive.pipeline.origins import Recording
+from gaitlive.pipeline.trial import describe_trial
+from gaitlive.runtime.stopping import StopRequest
 from gaitlive.stream.access import Binding
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.messages import End, Participant, Samples, Stride, Tick
 from gaitlive.stream.recording import RecordingWriter
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import describe_trial
 from tests.app.commands import PATIENCE_S, notice_codes, save_walk, tables, wait_until
 
 START_S, LENGTH_S = 1.7e9, 40

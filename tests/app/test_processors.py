@@ -8,11 +8,11 @@ import pytest
 
 from gaitlive import InputError, Pipeline, analyze, demo
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
-from gaitlive.pipeline import combined_setup
+from gaitlive.pipeline.core import combined_setup
+from gaitlive.pipeline.routing import model_stage
 from gaitlive.processors import worker
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
-from gaitlive.routing import model_stage
 from gaitlive.stream.messages import End, Flag, Grade, Notice, Participant, Stride, Summary, Tick, Trigger
 from gaitlive.stream.trial_info import TrialInfo
 from tests.app.commands import is_alive, wait_until

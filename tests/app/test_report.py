@@ -15,19 +15,19 @@ from msgspec.structs import replace
 
 from gaitlive import analyze
 from gaitlive.gui.readouts import SIDE_COLOURS, Cell
-from gaitlive.offline import run_steps
-from gaitlive.origins import Simulation
+from gaitlive.pipeline.batch import run_steps
+from gaitlive.pipeline.origins import Simulation
+from gaitlive.pipeline.stepping import steps
+from gaitlive.pipeline.trial import describe_trial, entries_of
 from gaitlive.report import write_report
 from gaitlive.report.page import Finding, Grid, Picture, html
 from gaitlive.report.sections.curves import swings
 from gaitlive.report.trial_page import trial_page
 from gaitlive.report.visit import read_visit
-from gaitlive.setup_file import read_setup
-from gaitlive.stepping import steps
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.codec import Packer
 from gaitlive.stream.messages import Entry, Samples
 from gaitlive.stream.recording import RecordingWriter
-from gaitlive.trial import describe_trial, entries_of
 from tests.models.live import stored
 from tests.shared import shared
 

@@ -1,6 +1,6 @@
 import pytest
 
-from gaitlive.setup_file import read_setup
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.errors import InputError
 
 

@@ -7,7 +7,7 @@ import gaitlive.start
 from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.drivers.simulator.demos import DEMOS
 from gaitlive.online import TriggerRule
-from gaitlive.setup_file import read_setup
+from gaitlive.setup.file import read_setup
 from gaitlive.start.devices import typed_device
 from gaitlive.start.monitor import SignalMonitor
 from gaitlive.start.needs import readiness

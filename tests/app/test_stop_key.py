@@ -10,8 +10,8 @@ from gaitlive.live import session
 from gaitlive.live.control import Disarm, Job, Lost, WindowOptions
 from gaitlive.live.options import Options
 from gaitlive.live.supervisor import Supervisor
-from gaitlive.origins import Sensors
-from gaitlive.stopping import StopRequest
+from gaitlive.pipeline.origins import Sensors
+from gaitlive.runtime.stopping import StopRequest
 from gaitlive.stream.access import Binding
 from gaitlive.stream.messages import Participant
 from gaitlive.stream.trial_info import TrialInfo

@@ -12,7 +12,7 @@ import pytest
 from mcap.reader import make_reader
 
 import gaitlive
-from gaitlive.learning.table import table
+from gaitlive.cli.learning import table
 from gaitlive.models.store import load_model
 from gaitlive.report import write_report
 from gaitlive.stream.recording import read_deliveries

@@ -16,7 +16,7 @@ from gaitlive.gui import keyboard
 from gaitlive.live import session, system
 from gaitlive.live.options import Options
 from gaitlive.live.stimulation import StimulationReporter
-from gaitlive.origins import Sensors
+from gaitlive.pipeline.origins import Sensors
 from gaitlive.stream.messages import Fresh, Notice, Summary, Trigger
 from tests.drivers.sensors.rigging import needs_linux
 from tests.drivers.stimulators.blocks import settings

@@ -4,7 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 import gaitlive
-from gaitlive.learning.table import table
+from gaitlive.cli.learning import table
 from gaitlive.results import ResultsWriter
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import ELEVATION_FEATURES, Entry, Label, Participant, Summary

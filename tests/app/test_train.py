@@ -11,10 +11,10 @@ import pytest
 from typer.testing import CliRunner
 
 import gaitlive
-from gaitlive import cluster
 from gaitlive.cli import app
 from gaitlive.models.store import load_model
 from gaitlive.models.studies import plan
+from gaitlive.pipeline import cluster
 from gaitlive.stream.errors import InputError
 from tests.app.commands import save_walk, tables
 from tests.models.studies.cohorts import TINY, cohort, save, scored

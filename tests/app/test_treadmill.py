@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 
 import gaitlive as api
 from gaitlive.cli import app
+from gaitlive.cli.learning import norms
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.drivers.simulator.treadmill import SimulatedTreadmill, TreadmillGait
-from gaitlive.learning.norms import norms
 from gaitlive.models.treadmill.coefficients import read_coefficients
 from gaitlive.results import Results
 from gaitlive.stream.errors import InputError

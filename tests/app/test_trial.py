@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
-from gaitlive.stepping import steps
+from gaitlive.pipeline.stepping import steps
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Samples, Tick
 

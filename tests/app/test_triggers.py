@@ -12,10 +12,10 @@ from gaitlive.drivers.simulator.fall import SimulatedFall
 from gaitlive.live.control import Wiring
 from gaitlive.live.roles.simulated_loop import SimulatedLoop
 from gaitlive.online import Engine, TriggerRule
-from gaitlive.origins import Simulation
+from gaitlive.pipeline.origins import Simulation
+from gaitlive.pipeline.trial import describe_trial
 from gaitlive.stream.bus import Publisher
 from gaitlive.stream.messages import Incident, Samples, Stimulation, Tick, Trigger
-from gaitlive.trial import describe_trial
 from tests.app.commands import notice_codes, save_walk, tables, wait_until
 
 TRIGGER = '[[trigger]]\nchannel = 1\nside = "left"\non = "heel_off"\noff = "initial_contact"\n'

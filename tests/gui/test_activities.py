@@ -4,14 +4,14 @@ from PySide6.QtCore import Qt
 from gaitlive.gui.activities import ACTIVITIES, Choice, timer
 from gaitlive.gui.results import flags, tug
 from gaitlive.gui.terminal_screen import briefs
-from gaitlive.origins import Recording, Simulation
-from gaitlive.pipeline import Pipeline
-from gaitlive.setup_file import read_setup
-from gaitlive.stepping import steps
+from gaitlive.pipeline.core import Pipeline
+from gaitlive.pipeline.origins import Recording, Simulation
+from gaitlive.pipeline.stepping import steps
+from gaitlive.pipeline.trial import choose_activity, describe_trial
+from gaitlive.setup.file import read_setup
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Stage, Summary, Trigger
 from gaitlive.stream.sites import COLUMNS
-from gaitlive.trial import choose_activity, describe_trial
 from tests.gui.looking import cells, clipped, unexplained
 from tests.gui.trial import Clock, new_state, samples, stride, walk
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from gaitlive.assessment import Assessment
-from gaitlive.model_blocks import read_models
 from gaitlive.models.store import Feature, Model, Network, save_model
+from gaitlive.pipeline.assessment import Assessment
+from gaitlive.setup.model_blocks import read_models
 from gaitlive.stream.messages import TREADMILL_FEATURES, End, Flag, Participant, Stride, Summary, Tick
 from gaitlive.stream.trial_info import TrialInfo
 

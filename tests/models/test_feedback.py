@@ -3,8 +3,8 @@ import random
 import pytest
 
 import gaitlive
-from gaitlive.assessment import Assessment
 from gaitlive.models.feedback import FeedbackSettings, Trainer
+from gaitlive.pipeline.assessment import Assessment
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Entry, Feedback, Notice, Participant, Stride, Summary, Tick
 from gaitlive.stream.sensor_faults import REWIRED

@@ -5,11 +5,11 @@ from functools import cache
 import pytest
 
 from gaitlive.domain.pauses import PAUSED
-from gaitlive.origins import Simulation
-from gaitlive.pipeline import Pipeline
-from gaitlive.stepping import steps
+from gaitlive.pipeline.core import Pipeline
+from gaitlive.pipeline.origins import Simulation
+from gaitlive.pipeline.stepping import steps
+from gaitlive.pipeline.trial import describe_trial
 from gaitlive.stream.messages import Entry, Stride, Summary
-from gaitlive.trial import describe_trial
 
 DURATIONS_S = {"walk-test": 40.0, "tug": 30.0, "posturography": 70.0, "treadmill": 20.0}
 

@@ -6,11 +6,11 @@ from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Job
 from gaitlive.live.roles.relay import relay
 from gaitlive.online import Engine
-from gaitlive.routing import engine_stage
+from gaitlive.pipeline.routing import engine_stage
+from gaitlive.pipeline.trial import engine_for, followed_sites
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.messages import End, Fresh, Incident, LinkState, Message, Samples, Tick, Trigger
 from gaitlive.stream.trigger_channel import TriggerChannel
-from gaitlive.trial import engine_for, followed_sites
 
 _QUEUE_LENGTH = 20_000
 """Minutes of walking, so that even in a fast replay, frozen models are given up before the engine waits."""

@@ -3,7 +3,7 @@
 from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Job, Refused
 from gaitlive.live.roles.relay import relay
-from gaitlive.routing import model_stage
+from gaitlive.pipeline.routing import model_stage
 from gaitlive.stream.bus import Subscriber
 from gaitlive.stream.errors import InputError
 

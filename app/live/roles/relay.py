@@ -1,6 +1,6 @@
 """The loop of a processor that stands between two publishers."""
 
-from gaitlive.routing import PipelineStage
+from gaitlive.pipeline.routing import PipelineStage
 from gaitlive.stream.bus import Publisher, Subscriber
 from gaitlive.stream.messages import End
 

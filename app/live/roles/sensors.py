@@ -5,9 +5,9 @@ from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Announce, Connect, Entered, Job, Loaded, Refused, Stop
 from gaitlive.live.system import use_fine_timer
-from gaitlive.origins import Sensors
+from gaitlive.pipeline.origins import Sensors
+from gaitlive.pipeline.trial import entries_of, followed_sites
 from gaitlive.stream.errors import InputError
-from gaitlive.trial import entries_of, followed_sites
 
 
 def run_sensors(origin: Sensors, job: Job, link: SupervisorLink) -> None:

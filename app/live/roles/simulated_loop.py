@@ -7,9 +7,9 @@ from gaitlive.drivers.simulator import StimulatedWalk
 from gaitlive.drivers.stimulators import Stimulator
 from gaitlive.live.control import Job, Wiring
 from gaitlive.live.stimulation import ArmingRequest, ArmingRequests, StimulationReporter, controller_for
+from gaitlive.pipeline.trial import rules_of
 from gaitlive.stream.bus import Publisher, Subscriber
 from gaitlive.stream.messages import Fresh, Tick
-from gaitlive.trial import rules_of
 
 _MUSCLE_CHANNEL = 1
 

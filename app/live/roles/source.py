@@ -13,11 +13,11 @@ from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import MAX_GAP_S, Announce, Control, Entered, Job, Length, Pace, Stop
 from gaitlive.live.roles.simulated_loop import SimulatedLoop
 from gaitlive.live.stimulation import ArmingRequest
-from gaitlive.origins import Recording, Sensors, Simulation
-from gaitlive.stepping import early_end, steps
+from gaitlive.pipeline.origins import Recording, Sensors, Simulation
+from gaitlive.pipeline.stepping import early_end, steps
+from gaitlive.pipeline.trial import entries_of
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End
-from gaitlive.trial import entries_of
 
 _WALL_STEP_S = 0.02
 _MAX_STEP_S = 0.5

@@ -12,12 +12,12 @@ from gaitlive.live.child import SupervisorLink, open_publisher
 from gaitlive.live.control import Arm, Beat, Connect, Disarm, Entered, Job, Loaded, Refused, Stop
 from gaitlive.live.stimulation import OVER, ArmingRequests, StimulationReporter, controller_for
 from gaitlive.live.system import use_fine_timer
-from gaitlive.origins import Sensors
-from gaitlive.setup_blocks import read_stimulators
+from gaitlive.pipeline.origins import Sensors
+from gaitlive.pipeline.trial import rules_of
+from gaitlive.setup.blocks import read_stimulators
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Incident, Notice
 from gaitlive.stream.trigger_channel import TriggerChannel
-from gaitlive.trial import rules_of
 
 _ROUND_S = 0.005
 """The longest that a device's fault or the stop key waits to be seen."""

@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QLabel, QLineEdit, QPushButton
 
-from gaitlive.origins import Simulation
+from gaitlive.pipeline.origins import Simulation
 from gaitlive.start import session
 from gaitlive.stream.messages import Participant
 from tests.drivers.sensors.rigging import needs_linux

@@ -8,7 +8,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from gaitlive.origins import Sensors
+from gaitlive.pipeline.origins import Sensors
 from gaitlive.results import Results
 from tests.drivers.sensors.rigging import needs_linux
 from tests.gui.start.clinic import Worn

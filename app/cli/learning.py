@@ -1,4 +1,4 @@
-"""The command that trains a model on a table."""
+"""The commands that gather results into a table, train on it, and fit norms."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -6,11 +6,32 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gaitlive import console
+from gaitlive.cli import console
+from gaitlive.domain.person import NO_ID
 from gaitlive.learning.naming import STUDIES, study_named
+from gaitlive.stream.errors import InputError
 
 if TYPE_CHECKING:
     from gaitlive.models.studies.data import Data
+
+
+def table(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS...", help="Results folders, or folders that hold them.")
+    ],
+    study: Annotated[str, typer.Option("--study", metavar="STUDY", help=f"{STUDIES}.")],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default, STUDY.csv.")] = None,
+    labels: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A CSV or xlsx sheet of labels, by person or trial.")
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a table that is there.")] = False,
+) -> None:
+    """Gather results and their labels into one table, for gaitlive train."""
+    from gaitlive.learning.gathering import write_table
+
+    chosen = study_named(study)
+    out = out or Path(f"{chosen}.csv")
+    print(console.printable(write_table(results, chosen, out, labels, console.complain, overwrite=overwrite)))
 
 
 def train(
@@ -89,3 +110,44 @@ def _progress(results: Iterable[Any], title: str, count: int) -> Iterable[Any]:
     from rich.progress import track
 
     return track(results, escape(console.printable(title)).ljust(32), count, console=Console(stderr=True))
+
+
+def norms(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Healthy people's strides, from gaitlive table.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where the coefficients go.")] = Path(
+        "regress_n.json"
+    ),
+    group: Annotated[str, typer.Option(metavar="COLUMN", help="Who each row belongs to.")] = "person",
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows, such as condition=walking."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file that is there.")] = False,
+) -> None:
+    """Fit the treadmill's expected values (regress-N) to your own controls."""
+    import json
+
+    from gaitlive.drivers.files.sheets import read_sheet
+    from gaitlive.models.treadmill.coefficients import write_coefficients
+    from gaitlive.models.treadmill.controls import fit_controls
+    from gaitlive.results.folder import check_output_file
+    from gaitlive.results.inputs import Inputs
+
+    sheet = read_sheet(table, (group,), ids=(group,))
+    check_output_file(out, Inputs([table]), "--out")
+    if out.exists() and not overwrite:
+        raise InputError(out, "is already there", "Choose another --out, or replace it with --overwrite.")
+    coefficients, warnings = fit_controls(sheet, group, only or ())
+    if any(person.endswith(NO_ID) for person in sheet.require(group, "--group").levels):
+        warnings.append("Each trial without a participant id counts as a control of its own.")
+    write_coefficients(coefficients, out)
+    for warning in warnings:
+        console.complain(f"warning: {warning}")
+    lines = (
+        f"{out}: {len(coefficients.features)} features, from {coefficients.source}. In the setup file, add:",
+        "[normalisation]",
+        f"file = {json.dumps(out.resolve().as_posix(), ensure_ascii=False)}",
+    )
+    print(console.printable("\n  ".join(lines)))

@@ -9,17 +9,17 @@ from typing import Any, Self
 import msgspec
 import numpy as np
 
-from gaitlive.arrays import Arrays, Rates, readers_for
 from gaitlive.online import EngineSettings
+from gaitlive.pipeline.arrays import Arrays, Rates, readers_for
+from gaitlive.pipeline.routing import engine_stage, model_stage
+from gaitlive.pipeline.trial import describe_trial, engine_for, entries_of
 from gaitlive.results import Results, ResultsWriter
-from gaitlive.routing import engine_stage, model_stage
-from gaitlive.setup_file import Setup, checked_setup, read_setup
+from gaitlive.setup.file import Setup, checked_setup, read_setup
 from gaitlive.stream.codec import plain
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import End, Message, Notice, Participant, Samples, Tick
 from gaitlive.stream.roles import Processor
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import describe_trial, engine_for, entries_of
 
 GivenSetup = str | PathLike[str] | Mapping[str, Any] | None
 GivenParticipant = Participant | Mapping[str, Any] | None

@@ -55,8 +55,8 @@ class Sensors(msgspec.Struct, frozen=True, tag=True):
     @classmethod
     def of(cls, setup_file: Path, *, arm: bool) -> Self:
         from gaitlive.drivers.sensors.registry import read_sensors
-        from gaitlive.setup_blocks import as_blocks, read_stimulators, read_triggers
-        from gaitlive.setup_file import error_context, read_setup
+        from gaitlive.setup.blocks import as_blocks, read_stimulators, read_triggers
+        from gaitlive.setup.file import error_context, read_setup
 
         setup = read_setup(setup_file)
         if not setup.get("sensor"):

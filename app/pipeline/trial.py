@@ -9,8 +9,8 @@ import msgspec
 from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.domain.person import person_key
 from gaitlive.online import EngineSettings, TriggerRule
-from gaitlive.origins import Origin, Recording, Sensors, Simulation
-from gaitlive.setup_blocks import as_blocks, read_triggers
+from gaitlive.pipeline.origins import Origin, Recording, Sensors, Simulation
+from gaitlive.setup.blocks import as_blocks, read_triggers
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Entry, Participant
 from gaitlive.stream.roles import Source
@@ -18,7 +18,7 @@ from gaitlive.stream.trial_info import TrialInfo
 
 if TYPE_CHECKING:
     from gaitlive.online import Engine
-    from gaitlive.setup_file import Setup
+    from gaitlive.setup.file import Setup
 
 _FES_TRIGGER = {
     "channel": 1,
@@ -32,7 +32,7 @@ _FES_TRIGGER = {
 
 def describe_trial(origin: Origin | None, source: Source | Sensors, setup: "Setup") -> TrialInfo:
     """Combine the settings. The setup file overrides the recording's own, and those the defaults."""
-    from gaitlive.setup_file import TRIAL_TABLES  # It loads the models, which most processes do without.
+    from gaitlive.setup.file import TRIAL_TABLES  # It loads the models, which most processes do without.
 
     recorded: TrialInfo | None = getattr(source, "info", None)
     before = recorded.setup if recorded else getattr(source, "setup", {})

@@ -12,7 +12,7 @@ import numpy as np
 from gaitlive.drivers.files.ordering import MAX_FILE_RATE_HZ
 from gaitlive.drivers.files.recording import FileSource
 from gaitlive.drivers.files.streams import Rows, Stream, kind_of
-from gaitlive.setup_blocks import suggestion
+from gaitlive.setup.blocks import suggestion
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Message, Participant
 from gaitlive.stream.sites import COLUMNS, IMU_COLUMNS, MAX_RATE_HZ, MIN_RATE_HZ, PLATE_COLUMNS

@@ -30,7 +30,7 @@ def model_stage(
 ) -> PipelineStage:
     """Return the stage after the engine's: the models, then ``processors`` and those of the setup file."""
     # Imported here, since the engine's process does without the models.
-    from gaitlive.assessment import Assessment
+    from gaitlive.pipeline.assessment import Assessment
     from gaitlive.processors.host import ProcessorHost
     from gaitlive.processors.loading import ProcessorBlock
 

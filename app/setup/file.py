@@ -13,13 +13,13 @@ import msgspec
 from gaitlive.drivers.files.participant import checked_value
 from gaitlive.drivers.files.text import read_text
 from gaitlive.gui.activities import activity_named
-from gaitlive.model_blocks import read_models
 from gaitlive.models import FlagSettings
 from gaitlive.models.feedback import FeedbackSettings
 from gaitlive.models.treadmill.settings import NormalisationSettings
 from gaitlive.online import EngineSettings, TriggerRule
 from gaitlive.processors.loading import read_processors
-from gaitlive.setup_blocks import read_triggers, suggestion
+from gaitlive.setup.blocks import read_triggers, suggestion
+from gaitlive.setup.model_blocks import read_models
 from gaitlive.stream.entries import MAX_NAMES, checked_entry
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.messages import Participant

@@ -8,23 +8,23 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from gaitlive.arrays import Arrays
-from gaitlive.cluster import workers
 from gaitlive.drivers.files.folders import named_path
-from gaitlive.failure import explain
-from gaitlive.origins import Recording
-from gaitlive.pipeline import STEP_S, Pipeline
+from gaitlive.pipeline.arrays import Arrays
+from gaitlive.pipeline.cluster import workers
+from gaitlive.pipeline.core import STEP_S, Pipeline
+from gaitlive.pipeline.origins import Recording
+from gaitlive.pipeline.stepping import Step, early_end, steps
+from gaitlive.pipeline.trial import describe_trial, entries_of
 from gaitlive.results import TRIAL_FILE, Results, claim_folder
 from gaitlive.results.folder import RESULTS_FOLDER, fresh_folder, reading, results_folders_of
 from gaitlive.results.inputs import Inputs, same_file
 from gaitlive.results.names import distinct_names, folder_name
-from gaitlive.setup_file import Setup, read_setup
-from gaitlive.stepping import Step, early_end, steps
-from gaitlive.stopping import stop_request
+from gaitlive.runtime.failure import explain
+from gaitlive.runtime.stopping import stop_request
+from gaitlive.setup.file import Setup, read_setup
 from gaitlive.stream.messages import Tick
 from gaitlive.stream.roles import Processor
 from gaitlive.stream.trial_info import TrialInfo
-from gaitlive.trial import describe_trial, entries_of
 
 _Outcome = TypeVar("_Outcome")
 

@@ -6,13 +6,13 @@ import msgspec
 
 from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.domain.strides import StrideContext
-from gaitlive.model_blocks import open_models
 from gaitlive.models import Assessor, FlagSettings
 from gaitlive.models.conditions import Conditions
 from gaitlive.models.feedback import FeedbackSettings, Trainer
 from gaitlive.models.live import LiveModels
 from gaitlive.models.treadmill.assessor import TreadmillAssessor
 from gaitlive.models.treadmill.settings import NormalisationSettings
+from gaitlive.setup.model_blocks import open_models
 from gaitlive.stream.messages import End, Message, Summary, Tick
 from gaitlive.stream.roles import Processor
 from gaitlive.stream.timeline import Timeline

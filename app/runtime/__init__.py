@@ -1,0 +1,1 @@
+"""What every process needs: logging, errors as one line, and signals as a request to stop."""

@@ -1,0 +1,1 @@
+"""The setup file: reading it, and checking its blocks."""
