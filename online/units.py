@@ -98,9 +98,8 @@ _STATE = np.dtype(
 @kernel
 def _judge_when_quiet(seen: Record, acc: float, gyr: float) -> int:
     """A foot is still in every stance, and shows the accelerometer's fault then."""
-    is_steady, seen.magnitudes = abs(acc - seen.magnitudes) < max(0.03 * acc, 0.2), acc
-    seen.frames = seen.frames + 1 if gyr < _QUIET_RAD_S and is_steady else 0
-    if gyr >= _QUIET_RAD_S or seen.acc_judged:
+    seen.frames = seen.frames + 1 if gyr < _QUIET_RAD_S else 0
+    if not seen.frames or seen.acc_judged:
         return _UNCLEAR
     if seen.frames <= _REVERSAL_FRAMES and abs(acc - 1) > 0.15 and 0.3 < abs(acc / GRAVITY_M_S2 - 1) < 3:
         return _UNCLEAR
