@@ -22,7 +22,7 @@ _SITE = "lower_back"
 _LEAST_RATE_HZ = 72.0  # a nominal 75 Hz on a slow clock
 _USUAL_SWING_S = 0.4
 _KEPT_PASSES = 100
-_LAST_STRIDE_S = 0.8  # how long the end waits for it
+_LAST_STRIDE_S = 0.9  # how long the end waits for it
 _OVERDUE = 1.1  # times the longer of the last two steps, after which the result is updated
 _LONGEST_DISTANCE_M = 1500.0
 

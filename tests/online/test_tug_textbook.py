@@ -9,7 +9,7 @@ from tests.online.tugs import found, run
 
 RATE_HZ, START_S = 100, 3
 MOUNTING = Rotation.from_euler("xyz", (70, -20, 130), degrees=True)
-FORWARD_M_S2, SIDEWAYS_M_S2 = 1.0, 0.4
+FORWARD_M_S2, SIDEWAYS_M_S2 = 1.5, 0.6  # as much against the bounce as in level walking, and not on stairs
 
 
 def textbook(
