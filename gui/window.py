@@ -30,7 +30,7 @@ from gaitlive.gui.views.steps import StepsView
 from gaitlive.gui.views.treadmill import TreadmillView
 from gaitlive.gui.views.tug import TugView
 from gaitlive.gui.views.walk_test import WalkTestView
-from gaitlive.stream.errors import InputError
+from gaitlive.stream.atomic import atomic_write
 from gaitlive.stream.messages import Message
 
 _FRAME_MS = 30
@@ -130,12 +130,7 @@ class Window(TopWindow):
             QApplication.sendPostedEvents()
         png = QBuffer()
         self.grab().save(png, "PNG")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(png.data().data())
-        except OSError as error:
-            cause = f"the screenshot cannot be written ({error.strerror})"
-            raise InputError(path, cause, "Choose another place for it.") from None
+        atomic_write(path, bytes(png.data().data()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.timer.stop()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 
+from gaitlive.domain.person import person_key
 from gaitlive.drivers.files.cells import number_or_nan
 from gaitlive.drivers.files.participant import checked_value
 from gaitlive.gui.activities import activity_named
@@ -42,6 +43,10 @@ _SETTINGS = {
 """Each is a key of the table that has its activity's name."""
 _EDITED = ("participant", "window", *_SETTINGS)
 _PERSONAL = ("participant", "entries")
+
+
+def _same_person(one_id: str | None, other_id: str | None) -> bool:
+    return bool(one_id and other_id and person_key(one_id) == person_key(other_id))
 
 
 class SetupEditor:
@@ -85,7 +90,9 @@ class SetupEditor:
             return None
         details[key] = value
         self._inherited.discard(key)
-        if key != "id" or not (self._inherited or self._tables.get("entries")):
+        if key != "id" or _same_person(before.id, self.participant.id):
+            return None
+        if not (self._inherited or self._tables.get("entries")):
             return None
         self._tables = self._without("entries") | {
             "participant": {name: each for name, each in details.items() if name not in self._inherited}
@@ -96,7 +103,7 @@ class SetupEditor:
         )
 
     def change_participant(self, participant: Participant) -> None:
-        if participant.id is None or participant.id != self.participant.id:
+        if not _same_person(participant.id, self.participant.id):
             self._tables = self._without("entries")
         self._tables["participant"] = msgspec.to_builtins(participant)
         self.settle_participant()

@@ -189,3 +189,11 @@ def test_without_a_window_there_is_one_message(monkeypatch, tmp_path):
     monkeypatch.delenv("DISPLAY", raising=False)
     with pytest.raises(InputError, match="The window"):
         gaitlive.start.main()
+
+
+@pytest.mark.parametrize(("typed", "kept"), [("anna b", True), ("Anna C", False)])
+def test_an_id_typed_another_way_keeps_the_person_s_details(typed, kept):
+    editor = SetupEditor()
+    editor.change_participant(Participant(id="Anna B", height_m=1.7))
+    editor.enter_participant("id", typed)
+    assert (editor.participant.height_m == 1.7) == kept
