@@ -86,7 +86,7 @@ def read_key(path: Path, holder: Holder) -> Key:
 
 
 def split_address(address: str) -> tuple[str, int]:
-    """The host and port of ``tcp://HOST:PORT``, ``HOST:PORT`` or ``PORT``."""
+    """Return the host and port of ``tcp://HOST:PORT``, ``HOST:PORT`` or ``PORT``."""
     parts = re.fullmatch(r"(?:tcp://)?(?:([a-z0-9._-]+|\*):)?([0-9]{1,5})/?", address.strip().lower())
     if not parts or int(parts[2]) > _MAX_PORT:
         remedy = f"Write it like tcp://127.0.0.1:5600, with a port up to {_MAX_PORT}."
@@ -103,7 +103,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Endpoint(msgspec.Struct, frozen=True):
-    """A port, and what it takes to connect to it."""
+    """An address, and the credentials to connect to it."""
 
     address: str
     lossless: bool = False

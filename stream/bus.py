@@ -44,6 +44,7 @@ class Ports(msgspec.Struct, frozen=True):
 
 
 def open_socket(kind: int, queue_length: int) -> zmq.Socket[bytes]:
+    """Return a socket with this high-water mark, which does not linger when closed."""
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
     socket.linger = 0
     socket.hwm = queue_length

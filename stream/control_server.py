@@ -52,7 +52,7 @@ _REQUESTS_A_ROUND = 20
 
 
 class LastValueCache:
-    """The latest message about each thing. Iterating gives them in the order that they came."""
+    """The latest message about each subject, for late joiners. It iterates in the order of arrival."""
 
     def __init__(self) -> None:
         self._latest: dict[Hashable, Delivery] = {}
@@ -114,7 +114,7 @@ class PastTrigger(msgspec.Struct, frozen=True):
 
 
 class StateReply(msgspec.Struct, frozen=True):
-    """What the address answers."""
+    """The reply to a request for the trial's state."""
 
     version: int
     id: str
@@ -135,7 +135,7 @@ class StateReply(msgspec.Struct, frozen=True):
 
 
 class ControlServer:
-    """Serves the address from a thread, as one more live subscriber. The port is taken at once.
+    """Answers requests at the trial's address, from a thread. The port is bound at construction.
 
     ``enter`` is called on that thread with each entry. Without it, entries are refused.
     """
@@ -222,7 +222,7 @@ class ControlServer:
 
 
 class ControlClient:
-    """Asks a trial's address, and need not wait for it."""
+    """A client of a `ControlServer`. `ask` does not block, and `answer` collects the reply."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._socket = open_socket(zmq.DEALER, 2)

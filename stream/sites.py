@@ -37,7 +37,7 @@ KINDS = ("foot", "belt", "treadmill", "insole", "shank", "lower_back")
 
 
 def kind_of(site: str) -> str:
-    """A site without its side."""
+    """Return a site without its side."""
     return site.removeprefix("left_").removeprefix("right_")
 
 

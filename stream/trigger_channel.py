@@ -1,4 +1,4 @@
-"""The private way from the engine to the stimulator: datagrams on loopback, between two fixed ports.
+"""The private channel from the engine to the stimulator: UDP on loopback, between two fixed ports.
 
 A datagram leaves from the caller's own thread, where a message on the bus would first wait its turn in
 ZeroMQ's. Nothing queues at the sender, and the system discards what any other port sends.
@@ -22,7 +22,7 @@ _decode = msgspec.msgpack.Decoder(tuple[int, ChannelMessage]).decode
 
 
 class TriggerChannel:
-    """Either end. Each has to `connect` to the other's ``port``."""
+    """One end of the trigger channel. Each end has to `connect` to the other's ``port``."""
 
     def __init__(self) -> None:
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)

@@ -21,11 +21,13 @@ def printable(text: str) -> str:
 
 
 def complain(text: str) -> None:
+    """Print a message on stderr."""
     sys.stdout.flush()
     print(printable(text), file=sys.stderr)
 
 
 def warn_of_encoding(setup: Path | None) -> None:
+    """Warn if the setup file's text encoding is in doubt."""
     if setup:
         from gaitlive.drivers.files.text import encoding_doubt
 

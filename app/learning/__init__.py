@@ -1,1 +1,1 @@
-"""The commands that gather a clinic's results into a table, and train on it."""
+"""Gathering a clinic's results into a table, and training on it."""

@@ -12,6 +12,7 @@ STUDIES = "foot-elevation, balance-score, fall-risk, posturography or treadmill"
 
 
 def study_named(name: str) -> "Study":
+    """Return the study that a user's spelling stands for, or raise `InputError`."""
     from gaitlive.models.store import Study
 
     studies: tuple[Study, ...] = get_args(Study)

@@ -32,7 +32,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def open_publisher(job: Job, queue_length: int = QUEUE_LENGTH) -> Publisher:
-    """This child's publisher. Unless the trial runs at real time, it waits once ``queue_length`` are held."""
+    """Return this child's publisher. Unless the trial runs at real time, a full queue makes it wait."""
     return Publisher(
         job.role,
         BUFFER_LENGTH if job.real_time else queue_length,

@@ -1,4 +1,4 @@
-"""Reaching a trial that is already running, by its address."""
+"""The client side of a running trial: finding its address, and sending it entries."""
 
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +13,7 @@ ANSWER_S = 3.0
 
 
 def find_trial(command: str, address: str | None, key_file: Path | None) -> Endpoint:
-    """The trial at ``address``, or else the only one on this machine."""
+    """Return the endpoint of the trial at ``address``, or else of the only one on this machine."""
     host, port = split_address(address or _only_trial(command))
     host = LOOPBACK if host == EVERYWHERE else host
     address = f"tcp://{host}:{port}"
@@ -24,6 +24,7 @@ def find_trial(command: str, address: str | None, key_file: Path | None) -> Endp
 
 
 def no_answer(endpoint: Endpoint) -> InputError:
+    """Return the error for an address at which no trial answers."""
     remedy = "Check the address that it printed. Give --key viewer.key if, and only if, it has a key."
     return InputError(endpoint.address, "no trial answers there", remedy)
 

@@ -12,6 +12,8 @@ _REFRESH_S, _FRESH_S, _KEPT_S = 1.0, 5.0, 3600.0
 
 
 class RunningTrial(msgspec.Struct, frozen=True):
+    """The name and address of a running trial."""
+
     name: str
     address: str
     version: int = 1
@@ -49,7 +51,7 @@ class TrialListing:
 
 
 def running_trials() -> list[RunningTrial]:
-    """Those whose files are fresh. What killed trials left long ago is removed."""
+    """Return the trials whose files are fresh, and remove files that killed trials left long ago."""
     entries = []
     with suppress(OSError):
         for path in sorted(_folder().glob("*.json")):

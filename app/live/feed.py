@@ -1,4 +1,4 @@
-"""A running trial as a view sees it."""
+"""The messages of a running trial, for a view."""
 
 import time
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _PASSING = (Trigger, Stimulation)
 
 
 def goal_of(info: TrialInfo) -> Goal | None:
-    """What the first adaptive channel aims at."""
+    """Return the target of the first adaptive trigger channel, if there is one."""
     goals = (Goal(r.channel, r.side, r.adapt.measure, r.adapt.target) for r in rules_of(info) if r.adapt)
     return next(goals, None)
 

@@ -1,4 +1,4 @@
-"""The supervisor's hold on the stimulator: it stays armed only while somebody could stop it."""
+"""The stimulation interlock: the stimulator stays armed only while a stop key works."""
 
 import threading
 import time
@@ -15,7 +15,7 @@ _HUNG_S = 2.0
 
 
 class Interlock:
-    """Sends signs of life from a thread of its own, and ends stimulation as soon as the trial is to stop.
+    """Sends the stimulator heartbeats from a thread, and stops it as soon as the trial is to stop.
 
     ``give_up`` is called with the cause if the stimulator no longer returns them.
     """

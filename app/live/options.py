@@ -1,4 +1,4 @@
-"""What a user chooses of a live trial, besides where its samples come from."""
+"""The options of a live trial."""
 
 import math
 from collections.abc import Callable, Mapping

@@ -34,7 +34,7 @@ _MAX_FRAME_S = 0.5
 
 
 class Review:
-    """The trial from its start, up to the packet of each topic whose number is in ``shown``.
+    """A reader of the trial's recording, up to the packet of each topic whose number is in ``shown``.
 
     The recorder may still be writing those.
     """

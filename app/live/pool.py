@@ -1,4 +1,4 @@
-"""The children's processes, which can be started before their jobs are known, to load meanwhile."""
+"""Worker processes, started before their jobs are known so that they import meanwhile."""
 
 import os
 import subprocess
@@ -11,7 +11,7 @@ _PROGRAM = "import gc; gc.set_threshold(200_000); from gaitlive.live.child impor
 
 
 def start_worker(role: Role) -> subprocess.Popen[bytes]:
-    """A fresh one, which unlike one from multiprocessing does not run the caller's script again."""
+    """Start a new interpreter for a role. Unlike multiprocessing, this does not rerun the caller's script."""
     return subprocess.Popen(
         [sys.executable, "-P", "-c", _PROGRAM, role],
         stdin=subprocess.PIPE,
@@ -24,20 +24,22 @@ def start_worker(role: Role) -> subprocess.Popen[bytes]:
 
 
 class WorkerPool:
-    """Those that were started ahead. Until one has a job it only imports, so `close` may kill it."""
+    """Workers that were started ahead. Until one has a job it only imports, so `close` may kill it."""
 
     def __init__(self) -> None:
         self._waiting: dict[Role, subprocess.Popen[bytes]] = {}
 
     def start(self, *roles: Role) -> None:
+        """Start a worker for each role."""
         for role in roles:
             self._waiting[role] = start_worker(role)
 
     def take(self, role: Role) -> subprocess.Popen[bytes]:
+        """Return the role's worker, starting one if none is waiting."""
         return self._waiting.pop(role, None) or start_worker(role)
 
     def close(self) -> None:
-        """End those that have not been taken."""
+        """End the workers that have not been taken."""
         while self._waiting:
             with self._waiting.popitem()[1] as process:
                 process.kill()

@@ -1,4 +1,4 @@
-"""The way into a live trial. It imports little, so that the children load while this process does."""
+"""The entry point of a live trial. It imports little, so that the children load while this process does."""
 
 from contextlib import closing
 from typing import TYPE_CHECKING

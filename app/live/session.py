@@ -42,6 +42,7 @@ _SCREENSHOT_S = 60.0
 
 
 def run_session(origin: Origin, options: Options, pool: WorkerPool) -> Results:
+    """Run a trial on the pool's workers, and return its results."""
     with ExitStack() as locks:
         if isinstance(origin, Recording):
             locks.enter_context(reading(Path(origin.path)))
@@ -149,12 +150,12 @@ def check_input(origin: Origin, options: Options, setup: Setup) -> TrialInfo:
 
 
 def inputs_of(origin: Origin, options: Options) -> Inputs:
-    """The files that the trial reads."""
+    """Return the files that the trial reads."""
     return Inputs([Path(origin.path) if isinstance(origin, Recording) else None, options.setup, options.key])
 
 
 def choose_bus(options: Options, setup: Setup) -> Binding:
-    """The options override the setup file, in which a key's path starts from that file's folder."""
+    """Return the trial's address and key. Options override the setup file, whose key path is relative."""
     table = setup.get("bus", {})
     key_file = options.key
     if not key_file and options.setup and table.get("key"):
@@ -164,7 +165,7 @@ def choose_bus(options: Options, setup: Setup) -> Binding:
 
 
 def can_show_window() -> bool:
-    """Whether a window opens on a screen. Where there is a screen and it does not, this says why."""
+    """Return whether a window can open on a screen. If Qt fails on one, print why."""
     if not gui.has_display():
         return False
     try:
@@ -176,6 +177,7 @@ def can_show_window() -> bool:
 
 
 def choose_window(origin: Origin, options: Options, setup: Setup) -> WindowOptions | None:
+    """Return how the window is to be shown, or None if the trial needs none."""
     on_screen = options.view == "window" and can_show_window()
     if not (on_screen or options.screenshot):
         return None
@@ -190,6 +192,7 @@ def choose_window(origin: Origin, options: Options, setup: Setup) -> WindowOptio
 
 
 def poll_until(poll: Callable[[], list[Message]], done: Callable[[], bool]) -> None:
+    """Call ``poll`` until ``done``, sleeping briefly whenever it returns nothing."""
     while not done():
         if not poll():
             time.sleep(_POLL_S)
@@ -238,6 +241,7 @@ def show(
 
 
 def wait_for_window(supervisor: Supervisor, window: WindowOptions, stop: StopRequest, folder: Path) -> None:
+    """After the trial, wait until the user closes the window or its screenshot is saved."""
     stays = window.stay_open or (supervisor.finishing and not window.screenshot)
     if stays and supervisor.window_open and not stop.made:
         print(f"The trial is over, and its results are in {folder}. Close the window to finish.", flush=True)

@@ -1,4 +1,4 @@
-"""What the stimulator's process and the simulated loop have in common."""
+"""Arming and status reports, for the stimulator's process and the simulated loop."""
 
 import logging
 import math
@@ -26,12 +26,13 @@ _log = logging.getLogger(__name__)
 
 
 def controller_for(stimulators: Sequence[Stimulator], info: TrialInfo) -> Controller:
+    """Return a disarmed safety controller for the trial's trigger rules."""
     intensities = {rule.channel: rule.intensity for rule in rules_of(info)}
     return Controller(stimulators, followed_sites(info), TIME_OUT_S, intensities)
 
 
 class ArmingRequests:
-    """What the user asks of stimulation. A pause disarms it, and keeps it from being armed.
+    """Applies the user's requests to arm and disarm. A pause disarms, and blocks arming.
 
     ``arm`` arms the controller, if all else is well.
     """

@@ -68,7 +68,7 @@ _SOURCE_QUIT_S = 3.0
 
 
 class ChildProcess:
-    """Gives the process its job, and calls ``report`` on a thread with all it says, and with its death."""
+    """A child's process and pipe. ``report`` is called on a thread with its messages, and with its death."""
 
     def __init__(
         self, process: subprocess.Popen[bytes], job: Job, report: Callable[[Role, Control], None]
@@ -96,7 +96,7 @@ class ChildProcess:
 
 
 class SourceHold:
-    """A `gaitlive.gui.Hold`. ``pace`` instructs the source."""
+    """Pauses a replay from the terminal, as a `gaitlive.gui.Hold`. ``pace`` instructs the source."""
 
     def __init__(self, speed: float, pace: Callable[[Pace], None]) -> None:
         self._speed, self._pace = speed, pace
@@ -108,7 +108,10 @@ class SourceHold:
 
 
 class RecorderWatchdog:
-    """``alarm`` is told at once when they are not. ``announce`` publishes what the recorder cannot."""
+    """Detects a recorder that is stuck or losing samples.
+
+    ``alarm`` is called at once with the notice. ``announce`` publishes what the recorder itself cannot.
+    """
 
     def __init__(self, alarm: Callable[[Notice], None], announce: Callable[[Notice], None]) -> None:
         self._alarm, self._announce = alarm, announce

@@ -12,7 +12,7 @@ from pathlib import Path
 import msgspec
 
 from gaitlive.domain.person import person_key
-from gaitlive.gui.start.parts import Note, Result
+from gaitlive.gui.start.parts import Result, StatusNote
 from gaitlive.report.opening import open_report
 from gaitlive.results.folder import SUMMARY_FILE, fresh_folder
 from gaitlive.start.demos import trial_title
@@ -50,11 +50,13 @@ class ResultsArchive:
     def look_again(self) -> None:
         self._listing: Future[list[Result]] | None = self._workers.submit(_results_in, self.folder)
 
-    def poll(self) -> Note | None:
+    def poll(self) -> StatusNote | None:
         if self._listing and self._listing.done():
             listing, self._listing = self._listing, None
             self.results = listing.result()
-        return Note(self._reports.pop(0).result()) if self._reports and self._reports[0].done() else None
+        return (
+            StatusNote(self._reports.pop(0).result()) if self._reports and self._reports[0].done() else None
+        )
 
     def move_to(self, folder: Path) -> None:
         try:

@@ -1,4 +1,4 @@
-"""What the start screen calls each demo."""
+"""The demos' titles on the start screen."""
 
 DEMO_TITLES = {
     "foot-drop": "Walking with a dropped foot",
@@ -16,4 +16,5 @@ DEMO_TITLES = {
 
 
 def trial_title(name: str, *, simulated: bool) -> str:
+    """Return a demo's title, or a real trial's name."""
     return DEMO_TITLES.get(name, name) if simulated else name

@@ -40,7 +40,7 @@ _LINK_FIELDS = (
 
 
 class SensorEntry:
-    """``block`` is a ``[[sensor]]`` block, whose site may be left out. A mistake raises `InputError`."""
+    """A ``[[sensor]]`` block whose site may be left out. A mistake raises `InputError`."""
 
     def __init__(self, block: Mapping[str, Any], title: str = "") -> None:
         self._block = dict(block)
@@ -80,7 +80,7 @@ def driver_titles() -> dict[str, str]:
 
 
 def link_fields(driver: str, unknown_ports: Sequence[str]) -> list[Field]:
-    """What has to be typed, or may be, to reach a device of this driver."""
+    """Return the fields that say where a device of this driver is."""
     codec = load_driver(driver)
     keys = {field.name: field for field in msgspec.structs.fields(codec.settings_type)}
     fields = [

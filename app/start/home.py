@@ -1,4 +1,4 @@
-"""What is kept from one session to the next: the last setup, and where results go."""
+"""The user's preferences: the last setup, and where results go."""
 
 import os
 import time
@@ -25,7 +25,7 @@ class _Preferences(msgspec.Struct):
 
 
 class Preferences:
-    """The user's own files. One that cannot be used is set aside, and ``problems`` says so."""
+    """The stored preferences. A file that cannot be used is set aside, and listed in ``problems``."""
 
     def __init__(self) -> None:
         moved = os.environ.get(_HOME_VARIABLE)

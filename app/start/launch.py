@@ -23,13 +23,15 @@ _PROGRAM = "from gaitlive.start.launch import serve; serve()"
 
 
 class Request(msgspec.Struct, frozen=True):
+    """The trial that a launched process is to run."""
+
     origin: Origin
     out: str
     setup: str | None = None
 
 
 class Launch:
-    """The trial begins once ``until_free`` has returned, and is stopped if this process dies."""
+    """A trial's process. It begins once ``until_free`` has returned, and stops if this process dies."""
 
     def __init__(self, request: Request, until_free: Callable[[], None]) -> None:
         self.folder = Path(request.out)

@@ -38,6 +38,8 @@ _READ_EVERY_S = 0.02
 
 
 class SignalStatus(NamedTuple):
+    """One sensor's latest trace and signal checks."""
+
     checks: tuple[Check, ...] = (Check("Connecting", "muted"),)
     trace: Array = np.empty((0, 2))
     recent: Array = np.empty((0, 7))
@@ -45,7 +47,7 @@ class SignalStatus(NamedTuple):
 
 
 class SignalMonitor:
-    """Rate and loss are measured as the trial will measure them."""
+    """Checks one sensor's signal, measuring rate and loss as a trial does."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -156,7 +158,7 @@ class _Connection:
 
 
 class Listener:
-    """Set ``wanted``, look at ``readings``, which are by place, and always `close`."""
+    """Keeps the ``wanted`` sensors connected on a thread. ``readings`` are by place. Always `close` it."""
 
     def __init__(self) -> None:
         self.wanted: Collection[Settings] = ()

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gaitlive.gui.readouts import site_name
-from gaitlive.gui.start.parts import Note
+from gaitlive.gui.start.parts import StatusNote
 from gaitlive.online import TriggerRule
 from gaitlive.stream.sites import BELTS, COLUMNS, FEET, INSOLES, KINDS, kind_of
 
@@ -54,18 +54,18 @@ def needs(activity: str) -> str:
 
 def readiness(
     activity: str, sites: Collection[str], triggers: Sequence[TriggerRule], *, has_stimulator: bool
-) -> Note:
+) -> StatusNote:
     """Say whether these measuring sites will do. With an alert, the activity cannot be started."""
     need = _NEEDS[activity]
     if activity == "fes" and not has_stimulator:
-        return Note("Missing: a setup file with a stimulator.", "alert")
+        return StatusNote("Missing: a setup file with a stimulator.", "alert")
     if all(_lacking(each, sites) for each in need.enough):
-        return Note(f"Missing: {_listed(_lacking(need.best or need.enough[0], sites))}.", "alert")
+        return StatusNote(f"Missing: {_listed(_lacking(need.best or need.enough[0], sites))}.", "alert")
     if lacking := _lacking([rule.site_among(sites) for rule in triggers], sites):
-        return Note(f"Missing: {_listed(lacking)}, for the setup file's triggers.", "alert")
+        return StatusNote(f"Missing: {_listed(lacking)}, for the setup file's triggers.", "alert")
     if lacking := _lacking(need.best, sites):
-        return Note(f"Ready, but without {_listed(lacking)}: {need.otherwise}.", "caution")
-    return Note("Ready", "good")
+        return StatusNote(f"Ready, but without {_listed(lacking)}: {need.otherwise}.", "caution")
+    return StatusNote("Ready", "good")
 
 
 def _lacking(wanted: Collection[str], sites: Collection[str]) -> list[str]:

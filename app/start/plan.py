@@ -10,7 +10,7 @@ from gaitlive.domain.person import person_key
 from gaitlive.drivers.files.cells import number_or_nan
 from gaitlive.drivers.files.participant import checked_value
 from gaitlive.gui.activities import activity_named
-from gaitlive.gui.start.parts import Field, Note
+from gaitlive.gui.start.parts import Field, StatusNote
 from gaitlive.online import TriggerRule
 from gaitlive.setup.blocks import read_stimulators, read_triggers
 from gaitlive.setup.file import TRIAL_TABLES, Setup
@@ -80,7 +80,7 @@ class SetupEditor:
     def participant_values(self) -> dict[str, str]:
         return _texts(self._tables.get("participant", {}))
 
-    def enter_participant(self, key: str, text: str) -> Note | None:
+    def enter_participant(self, key: str, text: str) -> StatusNote | None:
         details, before = self._tables.setdefault("participant", {}), self.participant
         try:
             value = checked_value(Path(), key, text) if text.strip() else None
@@ -98,7 +98,7 @@ class SetupEditor:
             "participant": {name: each for name, each in details.items() if name not in self._inherited}
         }
         self._inherited = set()
-        return Note(
+        return StatusNote(
             f"This is another ID, so the details of {before.id or 'the last participant'} were cleared."
         )
 
@@ -137,7 +137,7 @@ class SetupEditor:
         names = (name for each in stimulators for name in (each.place, getattr(each, "identity", None)))
         return [name for name in names if name]
 
-    def extras(self) -> Note | None:
+    def extras(self) -> StatusNote | None:
         named = [
             f"{len(table)} {name}{'s' * (len(table) > 1)}" if isinstance(table, list) else f"[{name}]"
             for name, table in self._tables.items()
@@ -148,8 +148,8 @@ class SetupEditor:
         text = f"From the setup file: {', '.join(named)}."
         if self._tables.get("stimulator"):
             advice = "Stimulation starts disarmed. Arm it only if its currents were set for this participant."
-            return Note(f"{text} {advice}", "caution")
-        return Note(text)
+            return StatusNote(f"{text} {advice}", "caution")
+        return StatusNote(text)
 
     def drop_extras(self) -> None:
         self._tables = {name: table for name, table in self._tables.items() if name in _EDITED}

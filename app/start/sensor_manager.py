@@ -12,7 +12,7 @@ from gaitlive.drivers.sensors import scan
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.gui.readouts import site_name
-from gaitlive.gui.start.parts import Field, Note, Sensor
+from gaitlive.gui.start.parts import Field, ListedSensor, StatusNote
 from gaitlive.gui.trace import Array
 from gaitlive.start.devices import SensorEntry, driver_titles, link_fields, typed_device
 from gaitlive.start.monitor import SHAKE_S, Listener, SignalStatus
@@ -31,7 +31,7 @@ _NONE_FOUND = "No new sensor was found. Switch them on, and disconnect them from
 
 
 class ShakeDetector:
-    """After each verdict, it gives no other until every sensor has calmed down."""
+    """Detects which sensor is being shaken, and then waits until all are still again."""
 
     def __init__(self) -> None:
         self.moving: list[str] = []
@@ -81,8 +81,8 @@ class SensorManager:
         self._search: Future[tuple[list[scan.FoundDevice], list[str]]] | None = None
         self._listener: Listener | None = None
         self._judge, self._asked_at_s = ShakeDetector(), 0.0
-        self.search_note: Note | None = None
-        self.shake_note: Note | None = None
+        self.search_note: StatusNote | None = None
+        self.shake_note: StatusNote | None = None
         self.asked_site: str | None = None
 
     def load(self, blocks: Sequence[Mapping[str, Any]]) -> None:
@@ -100,9 +100,11 @@ class SensorManager:
             each.site for each in self._devices.values() if each.site and not is_speedometer(each.settings)
         ]
 
-    def sensors(self) -> list[Sensor]:
+    def sensors(self) -> list[ListedSensor]:
         return [
-            Sensor(place, device.title, device.site, device.possible_sites, reading.checks, reading.trace)
+            ListedSensor(
+                place, device.title, device.site, device.possible_sites, reading.checks, reading.trace
+            )
             for place, device in self._devices.items()
             for reading in [self._reading(place)]
         ]
@@ -136,7 +138,7 @@ class SensorManager:
 
     def search(self) -> None:
         self._search = self._search or self._workers.submit(scan.find_devices, SEARCH_S)
-        self.search_note = Note("Searching by Bluetooth and on the ports. This takes a few seconds.")
+        self.search_note = StatusNote("Searching by Bluetooth and on the ports. This takes a few seconds.")
 
     def drivers(self) -> dict[str, str]:
         return driver_titles()
@@ -165,12 +167,12 @@ class SensorManager:
                 other.site = None
                 losses.append(f"{other.name} is no longer used.")
         text = " ".join([f"{site_name(site)}: {device.name}.", *losses])
-        self.shake_note = Note(text, "caution" if losses else "good")
+        self.shake_note = StatusNote(text, "caution" if losses else "good")
 
     def ask_for_shake(self, site: str | None) -> None:
         self.asked_site, self._asked_at_s = site, time.perf_counter()
         if site and self._judge.moving:
-            self.shake_note = Note("Let every sensor rest for a moment first.")
+            self.shake_note = StatusNote("Let every sensor rest for a moment first.")
         else:
             self.shake_note = _question(site) if site else None
 
@@ -210,7 +212,9 @@ class SensorManager:
         said = [f"Found {count} new sensor{'s' * (count > 1)}." if count else _NONE_FOUND, *remarks]
         if unknown := [port for port in self._unknown_ports if port not in self._devices]:
             said.append(f"Not recognised: {', '.join(unknown)}. If that is a sensor, add it by hand.")
-        self.search_note = Note(" ".join(dict.fromkeys(said)), "good" if count and not remarks else "caution")
+        self.search_note = StatusNote(
+            " ".join(dict.fromkeys(said)), "good" if count and not remarks else "caution"
+        )
 
     def _is_reserved(self, device: SensorEntry | scan.FoundDevice) -> bool:
         return any(each in self._reserved() for each in (device.place, device.identity))
@@ -255,12 +259,12 @@ class SensorManager:
         if len(shaken) > 1:
             names = " and ".join(each.name for each in shaken[:3])
             text = f"More than one moved: {names}. Let them all rest, then shake only one."
-            self.shake_note = Note(text, "caution")
+            self.shake_note = StatusNote(text, "caution")
         elif site not in shaken[0].possible_sites:
-            self.shake_note = Note(f"{shaken[0].title} cannot be worn there. Shake another.", "caution")
+            self.shake_note = StatusNote(f"{shaken[0].title} cannot be worn there. Shake another.", "caution")
         else:
             self.assign(shaken[0].place, site)
 
 
-def _question(site: str) -> Note:
-    return Note(f"Shake the sensor for the {site_name(site).lower()}, and keep the rest still.")
+def _question(site: str) -> StatusNote:
+    return StatusNote(f"Shake the sensor for the {site_name(site).lower()}, and keep the rest still.")

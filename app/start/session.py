@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from gaitlive.gui.activities import ACTIVITIES
-from gaitlive.gui.start.parts import Note, Outcome
+from gaitlive.gui.start.parts import Outcome, StatusNote
 from gaitlive.pipeline.origins import Recording, Sensors, Simulation
 from gaitlive.results import TRIAL_FILE, Results
 from gaitlive.results.folder import SUMMARY_FILE
@@ -40,20 +40,22 @@ class StartSession:
             self._load(saved, with_participant=True)
 
     @property
-    def running(self) -> Note | None:
+    def running(self) -> StatusNote | None:
         if self._launch is None:
             return None
         if self._launch.stopping:
-            return Note("Ending the trial, and saving its results.")
+            return StatusNote("Ending the trial, and saving its results.")
         if (self._launch.folder / TRIAL_FILE).exists():
-            return Note("The trial is in its own window. Close that window, or end the trial here.", "good")
-        return Note("Starting. The very first trial on a computer can take a minute.")
+            return StatusNote(
+                "The trial is in its own window. Close that window, or end the trial here.", "good"
+            )
+        return StatusNote("Starting. The very first trial on a computer can take a minute.")
 
     @property
     def stimulating(self) -> bool:
         return self._launch is not None and self._launch.stimulates
 
-    def poll(self, listen_to: Sequence[str]) -> Note | None:
+    def poll(self, listen_to: Sequence[str]) -> StatusNote | None:
         if self._launch and self._launch.over:
             launch, self._launch = self._launch, None
             self.outcome = _outcome(launch.folder, launch.failure)
@@ -61,22 +63,22 @@ class StartSession:
         self.sensor_manager.poll([] if self._launch else listen_to)
         if self._home.problems:
             problems, self._home.problems = self._home.problems, []
-            return Note(" ".join(problems), "caution")
+            return StatusNote(" ".join(problems), "caution")
         return self.archive.poll()
 
-    def open_setup(self, path: Path, *, with_participant: bool) -> Note:
+    def open_setup(self, path: Path, *, with_participant: bool) -> StatusNote:
         setup = read_portable(path)
         self._load(setup, with_participant=with_participant)
         if not (setup.get("participant") or setup.get("entries")):
-            return Note(f"Opened {path.name}.", "good")
+            return StatusNote(f"Opened {path.name}.", "good")
         if with_participant:
-            return Note(f"Opened {path.name}. Check that its participant is the one who is here.")
-        return Note(f"Opened {path.name}, without its participant's details and scores.")
+            return StatusNote(f"Opened {path.name}. Check that its participant is the one who is here.")
+        return StatusNote(f"Opened {path.name}, without its participant's details and scores.")
 
     def needs(self, activity: str) -> str:
         return needs.needs(activity)
 
-    def readiness(self, activity: str) -> Note:
+    def readiness(self, activity: str) -> StatusNote:
         has_stimulator = bool(self.plan.stimulator_places())
         sites = self.sensor_manager.measuring_sites()
         return needs.readiness(activity, sites, self.plan.triggers(), has_stimulator=has_stimulator)
@@ -136,16 +138,16 @@ def _outcome(folder: Path, failure: str) -> Outcome:
         _remove_unused(folder)
         rescue = f" What was recorded is in {folder}, and can be replayed." if folder.exists() else ""
         if failure:
-            return Outcome(Note(f"The trial could not be run. {failure}{rescue}", "alert"))
-        return Outcome(Note(f"The trial was stopped before it began.{rescue}"))
+            return Outcome(StatusNote(f"The trial could not be run. {failure}{rescue}", "alert"))
+        return Outcome(StatusNote(f"The trial was stopped before it began.{rescue}"))
     summary = Results(folder).summary
     title, count = trial_title(summary["name"], simulated=summary["simulated"]), summary["stride_count"]
     saved = f"{title}: {count} stride{'s' * (count != 1)}. The results are in {folder}."
     grave = [each["text"] for each in summary["notices"] if each["level"] == "error"]
     idle = [each["text"] for each in summary["notices"] if each["code"] == "no_walking"]
     if trouble := failure or next(iter(grave + idle), ""):
-        return Outcome(Note(f"{saved} {trouble}", "alert" if failure or grave else "caution"), folder)
-    return Outcome(Note(saved, "good"), folder)
+        return Outcome(StatusNote(f"{saved} {trouble}", "alert" if failure or grave else "caution"), folder)
+    return Outcome(StatusNote(saved, "good"), folder)
 
 
 def _remove_unused(folder: Path) -> None:

@@ -12,11 +12,12 @@ _LASTS_S = 3.0
 
 
 def is_speedometer(sensor: Settings) -> bool:
+    """Return whether the sensor reports only a belt's speed."""
     return sensor.driver == "ftms"
 
 
 def lends_speed(sensor: Settings, sensors: Sequence[Settings]) -> bool:
-    """Whether its readings go into another sensor's rows, since a site has only one stream."""
+    """Return whether its readings go into another sensor's rows, since a site has only one stream."""
     return is_speedometer(sensor) and any(o.site == sensor.site and o is not sensor for o in sensors)
 
 

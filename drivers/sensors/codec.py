@@ -1,4 +1,4 @@
-"""What a driver is: a codec that turns a device's bytes into samples and says what to send. It does no IO."""
+"""The sans-IO driver interface: a codec decodes a device's bytes, and says what to send to it."""
 
 from collections.abc import Generator, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar

@@ -1,4 +1,4 @@
-"""Carrying out a codec's dialogues on one connection."""
+"""Running a codec's request-reply dialogues on one connection."""
 
 import asyncio
 import logging
@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class Conversation:
-    """Talks over ``link``, and finds the device's replies in ``receiver``. ``advice`` is the codec's."""
+    """Runs dialogues over ``link``, and finds the replies in ``receiver``. ``advice`` is the codec's."""
 
     def __init__(self, link: Link, receiver: Receiver, advice: str, site: str) -> None:
         self._site = site
@@ -37,6 +37,7 @@ class Conversation:
         self._unconfirmed: list[str] = []
 
     async def run(self, dialogue: Dialogue) -> None:
+        """Perform each step of a dialogue, with a time-out, and send it the reply."""
         answer = None
         while True:
             try:

@@ -30,7 +30,7 @@ _UNHURRIED_S = 0.05
 
 
 def reading_interval_s(site: str, sites: Collection[str], followed: Collection[str]) -> float:
-    """A sensor that no trigger waits for is read at intervals, which spares many wake-ups and messages."""
+    """Return how often to read a sensor, or 0 for at once. Batches spare wake-ups where no trigger waits."""
     below_is_foot = site in SHANKS and f"{SHANKS[site]}_foot" in sites
     unhurried = below_is_foot or site in ("lower_back", "sternum", "head")
     return _UNHURRIED_S if unhurried and site not in followed else 0.0

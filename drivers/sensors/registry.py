@@ -35,7 +35,7 @@ _KINDS = {"str": 'text in "quotes"', "int": "a whole number", "float": "a number
 
 
 def driver_names() -> list[str]:
-    """The built-in drivers, then those that installed packages add."""
+    """Return the names of the built-in drivers, then of those that installed packages add."""
     return [*_BUILT_IN, *sorted(entry_points(group=ENTRY_POINTS).names - _BUILT_IN.keys())]
 
 

@@ -1,4 +1,4 @@
-"""One sensor's life in a trial: connecting, configuring, stalls, reconnecting, and telling of it all."""
+"""One sensor's connection during a trial: configuration, stall detection, reconnection and status."""
 
 import asyncio
 import logging

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gaitlive.drivers.simulator.motion import Attitude
+from gaitlive.drivers.simulator.motion import SimulatedAttitude
 from gaitlive.drivers.simulator.settings import Sensor
 from gaitlive.drivers.simulator.spline import Array
 
@@ -23,7 +23,7 @@ class Imu:
         self._rng = rng = np.random.default_rng([seed, 1 + number])
         chosen = [rng.uniform(-np.pi, np.pi), np.arcsin(rng.uniform(-1, 1)), rng.uniform(-np.pi, np.pi)]
         angles = np.array(chosen) if sensor.mounting_deg is None else np.radians(sensor.mounting_deg)
-        self._mounting = Attitude(np.outer(angles, [1, 0, 0])).axes
+        self._mounting = SimulatedAttitude(np.outer(angles, [1, 0, 0])).axes
         direction = rng.standard_normal((2, 3, 1))
         length = np.reshape([sensor.acc_bias_m_s2, sensor.gyr_bias_deg_s], (2, 1, 1))
         self._bias = direction * (length / np.linalg.norm(direction, axis=1, keepdims=True))

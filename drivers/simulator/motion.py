@@ -31,7 +31,7 @@ def _cross(a: Array, b: Array) -> Array:
     return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
 
 
-class Attitude:
+class SimulatedAttitude:
     """A body's rotation, from the states of its yaw, pitch (toes up) and roll in radians."""
 
     def __init__(self, angles: Array) -> None:
@@ -54,7 +54,7 @@ class Attitude:
         return np.stack([place, velocity, _cross(self._spin_up, place) + _cross(self.rate, velocity)], -1)
 
 
-def sensed(sensor: Array, attitude: Attitude) -> Array:
+def sensed(sensor: Array, attitude: SimulatedAttitude) -> Array:
     """What an ideal IMU with these world states reads, in the axes of the body that carries it."""
     force = sensor[..., 2] + [[0], [0], [GRAVITY_M_S2]]
     return np.array([(attitude.axes * world).sum(1) for world in (force, np.degrees(attitude.rate))])
@@ -84,15 +84,17 @@ class Motion:
         self._jolt = jolt * np.reshape(step.scuff, (-1, 1, 1))
         """What a scuff adds to a curve whose rate it cuts by one."""
         angles = self._angles(1 if side == "left" else -1)
-        self._pieces = self._knots.pieces(np.concatenate([angles, self._path(Attitude(angles))], axis=0))
+        self._pieces = self._knots.pieces(
+            np.concatenate([angles, self._path(SimulatedAttitude(angles))], axis=0)
+        )
         self._pieces[5] += self._headroom()
         self._pieces[5] += self._climb()
 
-    def at(self, time_s: Array) -> tuple[Array, Attitude]:
+    def at(self, time_s: Array) -> tuple[Array, SimulatedAttitude]:
         """The sensor's world states and the foot's attitude."""
         row, span, share = self._knots.locate(time_s)
         states = self._knots.evaluate(self._pieces, row, span, share)
-        attitude = Attitude(states[:3])
+        attitude = SimulatedAttitude(states[:3])
         landed = span >= CONTACT
         on_heel = (landed & self._on_heel[row])[:, None]
         pivot = np.where(on_heel, attitude.sweep(HEEL_M), attitude.sweep(TOE_M))
@@ -146,7 +148,7 @@ class Motion:
         )
         return ends(np.array([yaw, pitch + 1.5 * self._jolt, roll]))
 
-    def _path(self, attitude: Attitude) -> Array:
+    def _path(self, attitude: SimulatedAttitude) -> Array:
         """The place of whichever point leads each span, at that span's ends."""
         step, smoothest = self._step, self._knots.smoothest
         toe, heel = attitude.sweep(TOE_M), attitude.sweep(HEEL_M)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gaitlive.drivers.simulator.footsteps import Footstep
-from gaitlive.drivers.simulator.motion import HEEL_M, IMPACT_S, Attitude, Motion, sensed
+from gaitlive.drivers.simulator.motion import HEEL_M, IMPACT_S, Motion, SimulatedAttitude, sensed
 from gaitlive.drivers.simulator.spline import Array, Knots, ends
 from gaitlive.stream.sites import Side
 
@@ -89,7 +89,7 @@ class ShankMotion:
         """As `Motion.imu`, in the shank's axes."""
         instep, foot = self._foot.at(time_s)
         yaw = self._foot.angles(time_s)[0]
-        shank = Attitude(np.array([yaw, self._pitch(time_s), 0 * yaw]))
+        shank = SimulatedAttitude(np.array([yaw, self._pitch(time_s), 0 * yaw]))
         return sensed(instep + foot.sweep(ANKLE_M) + shank.sweep(SHIN_M), shank)
 
     def _pitch(self, time_s: Array) -> Array:

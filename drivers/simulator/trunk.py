@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gaitlive.drivers.simulator.imu import Imu, RigidBody
-from gaitlive.drivers.simulator.motion import Attitude, sensed
+from gaitlive.drivers.simulator.motion import SimulatedAttitude, sensed
 from gaitlive.drivers.simulator.settings import Sensor
 from gaitlive.drivers.simulator.spline import Array, eased
 
@@ -47,7 +47,7 @@ class Segment:
         states = np.stack(
             [now, (after - before) / (2 * _DELTA_S), (after - 2 * now + before) / _DELTA_S**2], axis=-1
         )
-        return sensed(states[:3], Attitude(states[3:]))
+        return sensed(states[:3], SimulatedAttitude(states[3:]))
 
 
 def sampled(body: RigidBody, sensor: Sensor, rate_hz: float, duration_s: float, seed: int) -> Array:

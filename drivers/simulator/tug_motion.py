@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from gaitlive.drivers.simulator.motion import GRAVITY_M_S2, Attitude, sensed
+from gaitlive.drivers.simulator.motion import GRAVITY_M_S2, SimulatedAttitude, sensed
 from gaitlive.drivers.simulator.settings import require
 from gaitlive.drivers.simulator.spline import Array, eased
 
@@ -181,9 +181,9 @@ class TugMotion:
                 walking * math.radians(3) * np.sin(step_rad / 2),
             ]
         )
-        sensor = Attitude(_states(angles)).sweep(np.array([0.0, 0.0, self._above_m]))
+        sensor = SimulatedAttitude(_states(angles)).sweep(np.array([0.0, 0.0, self._above_m]))
         sensor[..., 2] += acc_m_s2
-        return sensed(sensor, Attitude(_states(angles + rocking_rad)))
+        return sensed(sensor, SimulatedAttitude(_states(angles + rocking_rad)))
 
     def _transfers(self) -> tuple[Array, Array, Array]:
         """The trunk's forward lean and the pelvis's height and advance, without the steps."""

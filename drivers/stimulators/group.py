@@ -1,4 +1,4 @@
-"""A trial's outputs, behind its one controller. A fault in any of them disarms them all."""
+"""All of a trial's stimulators, behind one safety controller."""
 
 import logging
 import math
@@ -32,7 +32,7 @@ class _Slot:
 
 
 class StimulatorGroup:
-    """Call `connect`, then `step` every few milliseconds, and always `close`.
+    """Stimulators of which a fault in one disarms all. `connect`, `step` every few milliseconds, `close`.
 
     ``sensors`` are the trial's ``[[sensor]]`` blocks, whose devices are never taken for stimulators.
     """

@@ -1,4 +1,4 @@
-"""Where commands leave the program. Nothing here has a thread or a timer, so all stops when the loop does."""
+"""Stimulator outputs. None has a thread or a timer, so all stop when the stimulator's loop does."""
 
 import time
 from contextlib import suppress
@@ -52,6 +52,8 @@ class Output:
 
 
 class SerialOutput(Output):
+    """A stimulator on a serial port, driven through its codec."""
+
     def __init__(self, locator: Locator, codec: SerialCodec) -> None:
         self._codec = codec
         self._port = serial.Serial(None, timeout=0, write_timeout=_WRITE_S, exclusive=True, **codec.line)
@@ -124,6 +126,8 @@ class _Heartbeats(Output):
 
 
 class ZeroMqOutput(_Heartbeats):
+    """Publishes each command as a heartbeat on a ZeroMQ socket."""
+
     def __init__(self, settings: Stimulator, address: str) -> None:
         super().__init__(settings)
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
@@ -144,6 +148,8 @@ class ZeroMqOutput(_Heartbeats):
 
 
 class LslOutput(_Heartbeats):
+    """Publishes each command as a heartbeat on an LSL marker stream."""
+
     def __init__(self, settings: Stimulator, name: str) -> None:
         from gaitlive.drivers.sensors.links.lsl import library
 

@@ -28,6 +28,8 @@ _PAUSE_US = 100
 
 
 class RehaMove3Framer(Framing):
+    """ScienceMode3 framing."""
+
     header_size, command_bits = 9, 10
 
     @staticmethod
@@ -36,7 +38,7 @@ class RehaMove3Framer(Framing):
 
 
 class RehaMove3Codec(ScienceMode):
-    """The device plays whatever shape it is sent, so each pulse is built with two equal, opposite phases."""
+    """The RehaMove3's protocol. It plays any shape, so each pulse is sent as two equal, opposite phases."""
 
     framing_type, pulse_command = RehaMove3Framer, LOW_PULSE
     numbers, max_unanswered = tuple(range(64)), 8  # It queues ten.

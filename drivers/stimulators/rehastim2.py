@@ -26,6 +26,8 @@ _FAULTS = {
 
 
 class RehaStim2Framer(Framing):
+    """ScienceMode2 framing."""
+
     header_size, command_bits = 5, 8
 
     @staticmethod
@@ -39,7 +41,7 @@ class RehaStim2Framer(Framing):
 
 
 class RehaStim2Codec(ScienceMode):
-    """The device makes each pulse biphasic itself. It is too busy for a command until it has answered."""
+    """The RehaStim2's protocol. It makes each pulse biphasic, and takes no command until it has answered."""
 
     framing_type, pulse_command, max_unanswered = RehaStim2Framer, SINGLE_PULSE, 1
     # The vendor's document and the software in use escape these numbers differently.

@@ -8,14 +8,14 @@ from gaitlive.gui.activities import ACTIVITIES
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.start.controls import SPACING_PX, Action, Banner, Panel, Prose, discard, rule, tab_through
 from gaitlive.gui.start.form import Form
-from gaitlive.gui.start.page import Frame, Page
-from gaitlive.gui.start.parts import Note
+from gaitlive.gui.start.page import PageFrame, StartPage
+from gaitlive.gui.start.parts import StatusNote
 from gaitlive.gui.start.signals_page import signals_note
 from gaitlive.gui.widgets import Text
 
 
-class ActivityPage(Page):
-    def __init__(self, frame: Frame) -> None:
+class ActivityPage(StartPage):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         self._plan = self._session.plan
         self.choices: dict[str, Action] = {}
@@ -71,7 +71,7 @@ class ActivityPage(Page):
             choice.setChecked(name == self._plan.activity)
             text, tone = self._session.readiness(name)
             self.readiness[name].show_note(
-                Note(text, tone if choice.isChecked() or tone != "alert" else "muted")
+                StatusNote(text, tone if choice.isChecked() or tone != "alert" else "muted")
             )
         self._summary.setText(self._who_and_where())
         extras = self._plan.extras()

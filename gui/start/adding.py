@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.start.controls import Action, Banner, Dropdown, Prose, discard, tab_through
 from gaitlive.gui.start.form import Form
-from gaitlive.gui.start.parts import Note, SensorManagerProtocol
+from gaitlive.gui.start.parts import SensorManagerProtocol, StatusNote
 from gaitlive.gui.widgets import Text
 from gaitlive.stream.errors import InputError
 
@@ -40,7 +40,7 @@ class Adding(QWidget):
         try:
             self._sensor_manager.add(self.driver.value, self.form.texts())
         except InputError as error:
-            self.refusal.show_note(Note(f"{error.cause}. {error.remedy}", "alert"))
+            self.refusal.show_note(StatusNote(f"{error.cause}. {error.remedy}", "alert"))
         else:
             self._done()
 
@@ -50,7 +50,7 @@ class Adding(QWidget):
             self.form = Form(self._sensor_manager.link_fields(self.driver.value), columns=2)
         except InputError as error:
             self.form = Form([])
-            self.refusal.show_note(Note(str(error), "alert"))
+            self.refusal.show_note(StatusNote(str(error), "alert"))
         else:
             self.refusal.show_note(None)
         self._fields.insertWidget(0, self.form)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QSizePolicy, QWidget
 
 from gaitlive.gui.layout import Item, column, row
-from gaitlive.gui.start.parts import Note
+from gaitlive.gui.start.parts import StatusNote
 from gaitlive.gui.tone_icon import ToneIcon
 from gaitlive.gui.widgets import Button, EvenCard, Text, set_tone
 
@@ -81,7 +81,7 @@ class Banner(QFrame):
         self.setLayout(inside)
         self.hide()
 
-    def show_note(self, note: Note | None) -> None:
+    def show_note(self, note: StatusNote | None) -> None:
         self.words.setText(note.text if note else "")
         self.setVisible(note is not None)
         if note:

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QWidget
 from gaitlive.gui.activities import ACTIVITIES
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.start.controls import SPACING_PX, Banner, Dropdown, Panel, Prose
-from gaitlive.gui.start.page import Frame, Page
-from gaitlive.gui.start.parts import Note
+from gaitlive.gui.start.page import PageFrame, StartPage
+from gaitlive.gui.start.parts import StatusNote
 from gaitlive.gui.start.result_list import ResultList
 from gaitlive.gui.widgets import Text
 from gaitlive.stream.messages import Participant
@@ -26,8 +26,8 @@ _FIRST_TIME = """Four steps lead to a trial:
 The setup is saved for next time."""
 
 
-class HomePage(Page):
-    def __init__(self, frame: Frame) -> None:
+class HomePage(StartPage):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         archive = self._session.archive
         self.outcome, self._outcome_bar = Banner(), QWidget()
@@ -135,7 +135,7 @@ class HomePage(Page):
         folder = self._session.archive.folder
         if not QDesktopServices.openUrl(QUrl.fromLocalFile(folder)):
             self._frame.tell(
-                Note(f"No file manager could be started. The results are in {folder}", "caution")
+                StatusNote(f"No file manager could be started. The results are in {folder}", "caution")
             )
 
     def _report_last(self) -> None:
@@ -148,8 +148,8 @@ class HomePage(Page):
 
     def _report(self, folders: Sequence[Path]) -> None:
         self._session.archive.report(folders)
-        self._frame.tell(Note("Writing the report."))
+        self._frame.tell(StatusNote("Writing the report."))
 
     def _report_progress(self) -> None:
         self._session.archive.report_progress(self.results.chosen()[0])
-        self._frame.tell(Note("Writing the report of all this participant's trials."))
+        self._frame.tell(StatusNote("Writing the report of all this participant's trials."))

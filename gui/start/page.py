@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from gaitlive.gui.readouts import participant_text, site_name
 from gaitlive.gui.start.controls import Action
-from gaitlive.gui.start.parts import Note, StartSessionProtocol
+from gaitlive.gui.start.parts import StartSessionProtocol, StatusNote
 from gaitlive.stream.sites import COLUMNS
 
 PageName = Literal["home", "participant", "sensors", "signals", "activity", "running"]
@@ -17,19 +17,19 @@ PageName = Literal["home", "participant", "sensors", "signals", "activity", "run
 _LONGEST_LINE = 120
 
 
-class Frame(Protocol):
+class PageFrame(Protocol):
     session: StartSessionProtocol
 
     def go(self, name: PageName) -> None: ...
 
-    def tell(self, note: Note | None) -> None: ...
+    def tell(self, note: StatusNote | None) -> None: ...
 
     def attempt(self, action: Callable[[], object]) -> None:
         """Do it, and show its `InputError` if it has one."""
 
 
-class Page(QWidget):
-    def __init__(self, frame: Frame) -> None:
+class StartPage(QWidget):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__()
         self._frame, self._session = frame, frame.session
 

@@ -3,12 +3,12 @@
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.start.controls import Panel, Prose
 from gaitlive.gui.start.form import Form
-from gaitlive.gui.start.page import Frame, Page
+from gaitlive.gui.start.page import PageFrame, StartPage
 from gaitlive.gui.widgets import Text
 
 
-class ParticipantPage(Page):
-    def __init__(self, frame: Frame) -> None:
+class ParticipantPage(StartPage):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         self.form = Form(self._session.plan.participant_fields(), self._enter, columns=2)
         panel = Panel(

@@ -10,7 +10,7 @@ from gaitlive.gui.trace import Array
 from gaitlive.stream.messages import Participant
 
 
-class Note(NamedTuple):
+class StatusNote(NamedTuple):
     text: str
     tone: Tone = "neutral"
 
@@ -30,7 +30,7 @@ class Check(NamedTuple):
     remedy: str = ""
 
 
-class Sensor(NamedTuple):
+class ListedSensor(NamedTuple):
     place: str
     """Its port or address, which tells it from every other."""
     title: str
@@ -54,7 +54,7 @@ class Result(NamedTuple):
 class Outcome(NamedTuple):
     """How the last trial ended, and its results if it left any."""
 
-    note: Note
+    note: StatusNote
     folder: Path | None = None
 
 
@@ -70,7 +70,7 @@ class SetupEditorProtocol(Protocol):
 
     def participant_values(self) -> Mapping[str, str]: ...
 
-    def enter_participant(self, key: str, text: str) -> Note | None: ...
+    def enter_participant(self, key: str, text: str) -> StatusNote | None: ...
 
     def change_participant(self, participant: Participant) -> None: ...
 
@@ -80,7 +80,7 @@ class SetupEditorProtocol(Protocol):
 
     def enter_setting(self, key: str, text: str) -> None: ...
 
-    def extras(self) -> Note | None:
+    def extras(self) -> StatusNote | None:
         """What an opened setup file holds that the start screen does not edit."""
 
     def drop_extras(self) -> None: ...
@@ -89,14 +89,14 @@ class SetupEditorProtocol(Protocol):
 class SensorManagerProtocol(Protocol):
     """The sensors at hand."""
 
-    search_note: Note | None
-    shake_note: Note | None
+    search_note: StatusNote | None
+    shake_note: StatusNote | None
     asked_site: str | None
 
     @property
     def searching(self) -> bool: ...
 
-    def sensors(self) -> Sequence[Sensor]: ...
+    def sensors(self) -> Sequence[ListedSensor]: ...
 
     def search(self) -> None: ...
 
@@ -144,21 +144,21 @@ class StartSessionProtocol(Protocol):
     def archive(self) -> ResultsArchiveProtocol: ...
 
     @property
-    def running(self) -> Note | None:
+    def running(self) -> StatusNote | None:
         """What is going on, for as long as a trial lasts."""
 
     @property
     def stimulating(self) -> bool:
         """Whether the trial under way has a stimulator."""
 
-    def poll(self, listen_to: Sequence[str]) -> Note | None:
+    def poll(self, listen_to: Sequence[str]) -> StatusNote | None:
         """Keep the sensors at these places connected, and no others. Return any news."""
 
-    def open_setup(self, path: Path, *, with_participant: bool) -> Note: ...
+    def open_setup(self, path: Path, *, with_participant: bool) -> StatusNote: ...
 
     def needs(self, activity: str) -> str: ...
 
-    def readiness(self, activity: str) -> Note:
+    def readiness(self, activity: str) -> StatusNote:
         """Whether the sensors will do. With an alert, it cannot be started."""
 
     def demos(self) -> Mapping[str, str]:

@@ -4,14 +4,14 @@ from PySide6.QtGui import QKeySequence, QShortcut
 
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.start.controls import Banner, Panel, Prose
-from gaitlive.gui.start.page import Frame, Page
+from gaitlive.gui.start.page import PageFrame, StartPage
 from gaitlive.gui.widgets import Text
 
 
-class RunningPage(Page):
+class RunningPage(StartPage):
     """The keys that stop the current must not go dead just because this window is in front."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         self._state = Banner()
         self._keys_hint = Prose("Here, Space or Esc ends the trial, and with it the stimulation.")

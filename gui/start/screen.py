@@ -13,9 +13,9 @@ from gaitlive.gui.readouts import participant_text
 from gaitlive.gui.start.activity_page import ActivityPage
 from gaitlive.gui.start.controls import ENTER_KEYS, SPACING_PX, Action, Banner
 from gaitlive.gui.start.home_page import HomePage
-from gaitlive.gui.start.page import Page, PageName
+from gaitlive.gui.start.page import PageName, StartPage
 from gaitlive.gui.start.participant_page import ParticipantPage
-from gaitlive.gui.start.parts import Note, StartSessionProtocol
+from gaitlive.gui.start.parts import StartSessionProtocol, StatusNote
 from gaitlive.gui.start.running_page import RunningPage
 from gaitlive.gui.start.sensors_page import SensorsPage
 from gaitlive.gui.start.signals_page import SignalsPage
@@ -42,7 +42,7 @@ class StartScreen(TopWindow):
         }
         for step in self.steps.values():
             step.setCheckable(True)
-        self.pages: dict[PageName, Page] = {
+        self.pages: dict[PageName, StartPage] = {
             "home": HomePage(self),
             "participant": ParticipantPage(self),
             "sensors": SensorsPage(self),
@@ -65,7 +65,7 @@ class StartScreen(TopWindow):
         self.go("home")
 
     @property
-    def page(self) -> Page:
+    def page(self) -> StartPage:
         return self.pages[self.front]
 
     def go(self, name: PageName) -> None:
@@ -82,7 +82,7 @@ class StartScreen(TopWindow):
         self.page.enter()
         self.page.refresh()
 
-    def tell(self, note: Note | None) -> None:
+    def tell(self, note: StatusNote | None) -> None:
         self.message.show_note(note)
 
     def attempt(self, action: Callable[[], object]) -> None:
@@ -90,14 +90,14 @@ class StartScreen(TopWindow):
         try:
             action()
         except InputError as error:
-            self.tell(Note(str(error), "alert"))
+            self.tell(StatusNote(str(error), "alert"))
         self.refresh()
 
     def refresh(self) -> None:
         try:
             news = self.session.poll(self.page.listens_to())
         except InputError as error:
-            news = Note(str(error), "alert")
+            news = StatusNote(str(error), "alert")
         if bool(self.session.running) != (self.front == "running"):
             self._follow_trial()
         if news:
@@ -118,7 +118,7 @@ class StartScreen(TopWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.session.running:
-            self.tell(Note("A trial is under way. End it first.", "caution"))
+            self.tell(StatusNote("A trial is under way. End it first.", "caution"))
             event.ignore()
         else:
             self._timer.stop()
@@ -164,7 +164,7 @@ def run_start_screen(
     watch.start()
     usual_hook, sys.excepthook = (
         sys.excepthook,
-        lambda _, error, __: screen.tell(Note(explain(error), "alert")),
+        lambda _, error, __: screen.tell(StatusNote(explain(error), "alert")),
     )
     try:
         QApplication.exec()

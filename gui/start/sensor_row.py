@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.readouts import site_name
 from gaitlive.gui.start.controls import ENTER_KEYS, Action, Banner, Dropdown, Prose, rule
-from gaitlive.gui.start.parts import Note, Sensor
+from gaitlive.gui.start.parts import ListedSensor, StatusNote
 from gaitlive.gui.start.sparkline import Sparkline
 from gaitlive.gui.widgets import ElidedText
 
@@ -26,9 +26,9 @@ class _SiteChoice(Dropdown):
             event.ignore()
 
 
-class SensorRow(QWidget):
+class ListedSensorRow(QWidget):
     def __init__(
-        self, sensor: Sensor, assign: Callable[[str | None], object], remove: Callable[[], object]
+        self, sensor: ListedSensor, assign: Callable[[str | None], object], remove: Callable[[], object]
     ) -> None:
         super().__init__()
         self._link, self._remedy = Banner(small=True), Prose(role="fault")
@@ -46,9 +46,9 @@ class SensorRow(QWidget):
         line = row((names, 6), (self._link, 4), (self._trace, 3), (self.site, 4), self.remove)
         self.setLayout(column(line, self._remedy, rule(), spacing_px=4))
 
-    def show_sensor(self, sensor: Sensor) -> None:
+    def show_sensor(self, sensor: ListedSensor) -> None:
         link = sensor.checks[0]
-        self._link.show_note(Note(link.words, link.tone))
+        self._link.show_note(StatusNote(link.words, link.tone))
         self._remedy.setText(link.remedy)
         self._remedy.setVisible(bool(link.remedy))
         self._trace.show_sensor(sensor)

@@ -10,20 +10,20 @@ from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.start.adding import Adding
 from gaitlive.gui.start.body import Body
 from gaitlive.gui.start.controls import ENTER_KEYS, SPACING_PX, Banner, Panel, discard, tab_through
-from gaitlive.gui.start.page import Frame, Page
-from gaitlive.gui.start.parts import Note, Sensor
-from gaitlive.gui.start.sensor_row import SensorRow
+from gaitlive.gui.start.page import PageFrame, StartPage
+from gaitlive.gui.start.parts import ListedSensor, StatusNote
+from gaitlive.gui.start.sensor_row import ListedSensorRow
 from gaitlive.gui.widgets import Text
 
-_HOW_TO_FIND = Note("Switch the sensors on, or plug them in. Then press Find sensors.")
-_HOW_TO_PLACE = Note("Press a site, then shake its sensor. Or choose each sensor's site in the list.")
+_HOW_TO_FIND = StatusNote("Switch the sensors on, or plug them in. Then press Find sensors.")
+_HOW_TO_PLACE = StatusNote("Press a site, then shake its sensor. Or choose each sensor's site in the list.")
 
 
-class SensorsPage(Page):
-    def __init__(self, frame: Frame) -> None:
+class SensorsPage(StartPage):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         self._sensor_manager = sensor_manager = self._session.sensor_manager
-        self.rows: dict[str, SensorRow] = {}
+        self.rows: dict[str, ListedSensorRow] = {}
         self._listed: list[tuple[str, str, tuple[str, ...]]] = []
         self._list = column(None, spacing_px=4)
         self.search_note, self.shake_note = Banner(), Banner()
@@ -76,7 +76,7 @@ class SensorsPage(Page):
         else:
             event.ignore()
 
-    def _list_anew(self, sensors: Sequence[Sensor]) -> None:
+    def _list_anew(self, sensors: Sequence[ListedSensor]) -> None:
         for old in self.rows.values():
             discard(old)
         self.rows = {}
@@ -85,7 +85,7 @@ class SensorsPage(Page):
                 partial(self._sensor_manager.assign, sensor.place),
                 partial(self._remove, sensor.place),
             )
-            self.rows[sensor.place] = SensorRow(sensor, assign, remove)
+            self.rows[sensor.place] = ListedSensorRow(sensor, assign, remove)
             self._list.insertWidget(at, self.rows[sensor.place])
         tab_through(self._open, *(part for each in self.rows.values() for part in (each.site, each.remove)))
 

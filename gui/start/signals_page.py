@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.readouts import side_of, site_name
 from gaitlive.gui.start.controls import Banner, Prose, discard
-from gaitlive.gui.start.page import Frame, Page
-from gaitlive.gui.start.parts import Note, Sensor
+from gaitlive.gui.start.page import PageFrame, StartPage
+from gaitlive.gui.start.parts import ListedSensor, StatusNote
 from gaitlive.gui.start.sparkline import Sparkline
 from gaitlive.gui.widgets import ElidedText, EvenCard, Text
 from gaitlive.stream.sites import COLUMNS, SIDES
@@ -17,7 +17,7 @@ _ADVICE = "Move each sensor in turn, and see that the trace with its name respon
 
 
 class SignalCard(EvenCard):
-    def __init__(self, site: str, sensor: Sensor) -> None:
+    def __init__(self, site: str, sensor: ListedSensor) -> None:
         super().__init__(side_of(site))
         self._checks = [Banner(small=True) for _ in range(_MOST_CHECKS)]
         self._trace, self._remedies = Sparkline(captioned=True), Prose()
@@ -25,8 +25,8 @@ class SignalCard(EvenCard):
         title = row(name, None, ElidedText(f"{sensor.title}, {sensor.place}", "caption"))
         self.fill(title, row(*self._checks, None, spacing_px=4), (self._trace, 1), self._remedies)
 
-    def show_sensor(self, sensor: Sensor) -> None:
-        notes = [Note(check.words, check.tone) for check in sensor.checks]
+    def show_sensor(self, sensor: ListedSensor) -> None:
+        notes = [StatusNote(check.words, check.tone) for check in sensor.checks]
         for at, banner in enumerate(self._checks):
             banner.show_note(notes[at] if at < len(notes) else None)
         self._trace.show_sensor(sensor)
@@ -34,8 +34,8 @@ class SignalCard(EvenCard):
         self._remedies.setVisible(bool(self._remedies.text()))
 
 
-class SignalsPage(Page):
-    def __init__(self, frame: Frame) -> None:
+class SignalsPage(StartPage):
+    def __init__(self, frame: PageFrame) -> None:
         super().__init__(frame)
         self.cards: dict[str, SignalCard] = {}
         self._verdict, self._columns = Banner(), {side: column() for side in SIDES}
@@ -59,18 +59,18 @@ class SignalsPage(Page):
         for sensor in sensors:
             self.cards[sensor.place].show_sensor(sensor)
         text, tone = signals_note(sensors)
-        self._verdict.show_note(Note(f"{text} {_ADVICE}" if tone == "good" else text, tone))
+        self._verdict.show_note(StatusNote(f"{text} {_ADVICE}" if tone == "good" else text, tone))
 
 
-def signals_note(sensors: Sequence[Sensor]) -> Note:
+def signals_note(sensors: Sequence[ListedSensor]) -> StatusNote:
     """Sum up the checks of these placed sensors."""
     if not sensors:
-        return Note("No sensor has a site yet. Go back to Sensors, and place them.", "caution")
+        return StatusNote("No sensor has a site yet. Go back to Sensors, and place them.", "caution")
     tones = [{check.tone for check in sensor.checks} for sensor in sensors]
     faulty = [each.site or "" for each, own in zip(sensors, tones, strict=True) if own & {"alert", "caution"}]
     if faulty:
         text = f"Signals that need attention: {', '.join(map(site_name, faulty)).lower()}."
-        return Note(text, "alert" if any("alert" in own for own in tones) else "caution")
+        return StatusNote(text, "alert" if any("alert" in own for own in tones) else "caution")
     if any("muted" in own for own in tones):
-        return Note("Checking the signals. Keep the sensors still for a moment.")
-    return Note("All signals are good.", "good")
+        return StatusNote("Checking the signals. Keep the sensors still for a moment.")
+    return StatusNote("All signals are good.", "good")

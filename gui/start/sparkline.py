@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from gaitlive.gui.readouts import SIDE_COLOURS, side_of
-from gaitlive.gui.start.parts import Sensor
+from gaitlive.gui.start.parts import ListedSensor
 from gaitlive.gui.theme import FAINT_INK, INK, STRIPE
 from gaitlive.gui.trace import SIGNAL_S, Array
 from gaitlive.stream.sites import FORCE_SITES
@@ -23,7 +23,7 @@ class Sparkline(QWidget):
         self._captioned, self._site = captioned, ""
         self._trace: Array = np.empty((0, 2))
 
-    def show_sensor(self, sensor: Sensor) -> None:
+    def show_sensor(self, sensor: ListedSensor) -> None:
         if sensor.trace is not self._trace:
             self._trace, self._site = sensor.trace, sensor.site or ""
             self.update()

@@ -64,25 +64,25 @@ def test_the_log_tells_a_pause_that_came_over_the_bus():
 
 
 def test_a_paused_trial_cannot_be_armed_but_can_be_disarmed(shown, qtbot):
-    wishes = []
-    state = TrialState("t", Participant(), ["left_foot"], switch=wishes.append, clock=Clock())
+    requests = []
+    state = TrialState("t", Participant(), ["left_foot"], switch=requests.append, clock=Clock())
     disarmed = Stimulation(1, False, "", (ChannelState("ttl", 1, False, 0, 0),))
     window = shown(state, [*walk(0, 1, ["left"]), disarmed])
     qtbot.keyClicks(window, "pay ")
-    assert (wishes, window.stimulation.arm.isEnabled()) == ([False], False)
+    assert (requests, window.stimulation.arm.isEnabled()) == ([False], False)
     qtbot.keyClicks(window, "pay")
-    assert wishes == [False, True]
+    assert requests == [False, True]
 
 
 def test_the_stimulator_itself_refuses_in_a_pause_whatever_a_view_asks():
     info = TrialInfo("t", Participant(), ("left_foot",), setup={"entries": {"paused": "yes"}})
     controller = Controller([settings()], {1: "left_foot"}, 1.0)
     controller.process(Fresh(0, "left_foot"), 0)
-    wishes = ArmingRequests(controller, lambda: controller.arm(0), info)
+    requests = ArmingRequests(controller, lambda: controller.arm(0), info)
     pause, start = (Entered(Entry(0, "paused", value)) for value in ("yes", None))
     armed = []
-    for wish in (Arm(0), start, Arm(0), pause, Arm(0), start, Arm(0), Disarm()):
-        wishes.heed(wish, 0)
+    for request in (Arm(0), start, Arm(0), pause, Arm(0), start, Arm(0), Disarm()):
+        requests.process(request, 0)
         armed.append(controller.armed)
     assert armed == [False, False, True, False, False, False, True, False]
 

@@ -19,7 +19,7 @@ class _Simulated(Stimulator, frozen=True, kw_only=True, tag="simulated"):
 
 
 class SimulatedLoop:
-    """It runs on the walk's clock, in step with the engine, so every speed gives the same trial.
+    """A simulated stimulator, run on the walk's clock so that every speed gives the same trial.
 
     No current can flow, so it arms itself.
     """
@@ -42,7 +42,7 @@ class SimulatedLoop:
         self._requests = ArmingRequests(self._controller, lambda: self._controller.arm(self._now_s), job.info)
 
     def answered(self, now_s: float, requests: Sequence[ArmingRequest]) -> bool:
-        """Wait a little for the engine's answer to the tick at ``now_s``, and give the foot its current."""
+        """Apply the engine's triggers for the tick at ``now_s``. Return whether they came within 0.1 s."""
         for site in self._walk.sites:
             self._controller.process(Fresh(now_s, site), now_s)
         for delivery in self._subscriber.receive(timeout_s=0.1):

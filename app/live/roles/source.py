@@ -76,7 +76,7 @@ def _tell_length(origin: Recording | Simulation, duration_s: float | None, link:
 
 
 class Pacer:
-    """Keeps to a speed, until the supervisor passes on another `Pace`."""
+    """Paces a replay or demo at a speed, until the supervisor sends another `Pace`."""
 
     def __init__(self, link: SupervisorLink, speed: float) -> None:
         self._link, self._pace = link, Pace(speed)

@@ -39,7 +39,7 @@ class Session:
     def __init__(self, *stimulators):
         self.now_s = 0.0
         self.controller = Controller(stimulators, dict.fromkeys((1, 2), "left_foot"), 0.12)
-        self.rack = StimulatorGroup(stimulators, self.controller, lambda: self.now_s)
+        self.group = StimulatorGroup(stimulators, self.controller, lambda: self.now_s)
 
     def run_until(self, done):
         deadline_s = time.monotonic() + 30
@@ -47,13 +47,13 @@ class Session:
             assert time.monotonic() < deadline_s, self.reason
             self.now_s += 0.002
             self.controller.process(Fresh(self.now_s, "left_foot"), self.now_s)
-            self.rack.step()
+            self.group.step()
             time.sleep(0.002)
 
     def switch_on(self, channels=(2,)):
         rested_s = self.now_s + 0.11
-        self.run_until(lambda: self.rack.ready and self.now_s > rested_s)
-        self.rack.arm()
+        self.run_until(lambda: self.group.ready and self.now_s > rested_s)
+        self.group.arm()
         for channel in channels:
             self.controller.process(Trigger(self.now_s, "left_foot", channel, "on", "test", 1.0), self.now_s)
 
@@ -62,13 +62,13 @@ class Session:
         return self.controller.state(self.now_s).reason
 
     def close(self):
-        self.rack.close("Over.")
+        self.group.close("Over.")
 
 
 @contextmanager
 def session(*stimulators):
     with closing(Session(*stimulators)) as made:
-        made.rack.connect()
+        made.group.connect()
         yield made
 
 
@@ -88,7 +88,7 @@ def test_a_device_gets_balanced_pulses_and_each_fault_disarms_every_output(bench
             assert rig.block["port"] in loop.reason
             loop.run_until(lambda: board.written[-1][0].endswith(b"\0"))
             setattr(holder, fault, fault == "unplugged")
-        loop.rack.arm()
+        loop.group.arm()
         assert loop.reason.startswith("Cannot arm")
     assert {pulse.channel for pulse in pulses + board.emulator.pulses} == {2}
     assert {(pulse.phases[0], pulse.phases[-1]) for pulse in pulses} == {
@@ -117,7 +117,7 @@ def test_a_rehastim2_may_greet_again_but_one_that_has_restarted_is_disarmed(benc
             rig.emulator.send(rehastim2.RehaStim2Framer.pack(DevicePacket(1, 1, b"\x01")))
             answer = rehastim2.RehaStim2Framer.pack(DevicePacket(1, 2, b"\0"))
             loop.run_until(lambda answer=answer: any(answer in data for data, _ in rig.written))
-            assert (loop.rack.ready, loop.controller.armed) == (True, armed)
+            assert (loop.group.ready, loop.controller.armed) == (True, armed)
         assert "has restarted" in loop.reason
 
 
