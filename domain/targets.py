@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from gaitlive.domain.measures import MEASURES, PLATES
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import SIDES, Side
 
@@ -11,15 +12,13 @@ STEERING = "feedback_"
 """What the names of the entries that steer feedback begin with. They say nothing about the person."""
 
 
-class Measure(NamedTuple):
+class TargetSpec(NamedTuple):
     """A measure to train. Its numbers are in ``unit``, and all of them are our choice."""
 
-    title: str
     field: str
-    """Of ``Stride``."""
+    """Of `Stride`, and its key in `MEASURES`."""
     unit: str
-    kinds: tuple[str, ...]
-    """The kinds of site that give it."""
+    """As in the setup file and on the bus. A symmetry index is in %."""
     needs: str
     step: float
     """One nudge, and how much more than the baseline the first target asks."""
@@ -31,6 +30,17 @@ class Measure(NamedTuple):
     ample: float = 0.0
     """The band reaches at least this high, so that a normal stride is never called too much."""
     digits: int = 0
+    """Targets are rounded to these."""
+
+    @property
+    def title(self) -> str:
+        name = MEASURES[self.field].name
+        return f"{name.split()[0]} symmetry" if self.is_symmetry else name
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """The kinds of site that give it. The lower back's step lengths are too rough to train on."""
+        return PLATES if self.field == "step_length_m" else MEASURES[self.field].kinds
 
     @property
     def is_symmetry(self) -> bool:
@@ -61,51 +71,16 @@ class Measure(NamedTuple):
         raise InputError("[feedback]", f"{written} is no target for {self.title.lower()}", remedy)
 
 
-_PLATES = ("belt", "treadmill")
 _A_FOOT = "a sensor on the foot"
 _A_PLATE = "a force treadmill: worn sensors cannot tell how far apart the feet land"
+_A_LENGTH = "a sensor on the foot or the lower back, or a force treadmill"
+_BOTH_LEGS = "sensors on both feet or both shanks, two insoles, or a force treadmill"
 
-MEASURES = {
-    "toe_clearance": Measure(
-        "Toe clearance", "min_toe_clearance_m", "cm", ("foot",), _A_FOOT, 0.5, 0.5, 4, width=3, digits=1
-    ),
-    "strike_angle": Measure(
-        "Foot-strike angle",
-        "foot_strike_angle_deg",
-        "deg",
-        ("foot",),
-        _A_FOOT,
-        2,
-        -15,
-        25,
-        width=12,
-        ample=30,
-    ),
-    "step_length": Measure(
-        "Step length", "step_length_m", "cm", _PLATES, f"{_A_PLATE}. Train stride length", 2, 10, 85, width=15
-    ),
-    "stride_length": Measure(
-        "Stride length",
-        "stride_length_m",
-        "cm",
-        ("foot", *_PLATES, "lower_back"),
-        "a sensor on the foot or the lower back, or a force treadmill",
-        5,
-        20,
-        170,
-        width=30,
-    ),
-    "stance_symmetry": Measure(
-        "Stance symmetry",
-        "stance_time_s",
-        "%",
-        ("foot", *_PLATES, "insole", "shank"),
-        "sensors on both feet or both shanks, two insoles, or a force treadmill",
-        2,
-        5,
-        60,
-    ),
-    "step_symmetry": Measure(
-        "Step symmetry", "step_length_m", "%", _PLATES, f"{_A_PLATE}. Train stance symmetry", 2, 8, 100
-    ),
+TARGETS = {
+    "toe_clearance": TargetSpec("min_toe_clearance_m", "cm", _A_FOOT, 0.5, 0.5, 4, width=3, digits=1),
+    "strike_angle": TargetSpec("foot_strike_angle_deg", "deg", _A_FOOT, 2, -15, 25, width=12, ample=30),
+    "step_length": TargetSpec("step_length_m", "cm", f"{_A_PLATE}. Train stride length", 2, 10, 85, width=15),
+    "stride_length": TargetSpec("stride_length_m", "cm", _A_LENGTH, 5, 20, 170, width=30),
+    "stance_symmetry": TargetSpec("stance_time_s", "%", _BOTH_LEGS, 2, 5, 60),
+    "step_symmetry": TargetSpec("step_length_m", "%", f"{_A_PLATE}. Train stance symmetry", 2, 8, 100),
 }

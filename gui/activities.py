@@ -5,7 +5,8 @@ import textwrap
 from typing import NamedTuple
 
 from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
-from gaitlive.gui.readouts import UNKNOWN, clock_text, sentence
+from gaitlive.domain.measures import UNKNOWN
+from gaitlive.gui.readouts import clock_text, sentence
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import KINDS

@@ -5,6 +5,7 @@ from itertools import chain
 from statistics import median
 from typing import Literal, NamedTuple
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.state import TrialState
@@ -13,7 +14,6 @@ from gaitlive.stream.sites import FEET, KINDS, SIDES, Side, best_kind
 
 Tone = Literal["good", "caution", "alert", "neutral", "muted"]
 
-UNKNOWN = "–"
 SIDE_COLOURS: dict[Side, str] = {"left": "#0072b2", "right": "#d26a00"}
 """Blue and orange, which stay apart in every common colour blindness."""
 
@@ -26,6 +26,7 @@ GRADE_KEYS: dict[Side, dict[str, Elevation | None]] = {
 CONDITION_KEYS: dict[str, str | None] = {"w": "walking", "t": "walking while talking", "n": None}
 KIND_NAMES = {"treadmill": "plate", "lower_back": "back"}
 """Short names, where the kind of site is not one."""
+_IN_A_LINE = ("stride_length_m", "foot_strike_angle_deg", "ankle_rom_deg")
 
 
 class Verdict(NamedTuple):
@@ -123,10 +124,13 @@ def figures(state: TrialState) -> list[Figure]:
         for measure in ("speed_m_s", "stride_time_s", "stride_length_m")
     )
     legs = state.legs[state.best_of() or "foot"].values()
+    cadence = 120 / time_s if time_s else None
+    medians = {"speed_m_s": speed_m_s, "cadence_steps_min": cadence, "stride_length_m": length_m}
     return [
-        Figure("Speed", number(speed_m_s, 2), "m/s"),
-        Figure("Cadence", number(120 / time_s if time_s else None, 0), "steps/min"),
-        Figure("Stride length", number(length_m, 2), "m"),
+        *(
+            Figure(MEASURES[key].name, MEASURES[key].text(x), MEASURES[key].unit)
+            for key, x in medians.items()
+        ),
         Figure("Strides", str(sum(leg.stride_count for leg in legs)), "in all"),
     ]
 
@@ -141,15 +145,12 @@ def figures_title(state: TrialState) -> str:
 
 def stride_text(stride: Stride) -> str:
     """Describe a stride in one line."""
-    parts = [
-        stride.site in FEET and f"clearance {_centimetres(stride.min_toe_clearance_m)}",
-        stride.site not in FEET and f"time {number(stride.stride_time_s, 2)} s",
-        stride.stride_length_m is not None and f"length {stride.stride_length_m:.2f} m",
-        stride.foot_strike_angle_deg is not None and f"strike angle {stride.foot_strike_angle_deg:z.0f}°",
-        stride.ankle_rom_deg is not None and f"ankle range {stride.ankle_rom_deg:.0f}°",
-    ]
+    first = "min_toe_clearance_m" if stride.site in FEET else "stride_time_s"
+    keys = [first, *(key for key in _IN_A_LINE if getattr(stride, key) is not None)]
     why = stride.invalid or stride.reason
-    return ", ".join(part for part in parts if part) + (f" ({why})" if why else "")
+    return ", ".join(MEASURES[key].phrase(getattr(stride, key)) for key in keys) + (
+        f" ({why})" if why else ""
+    )
 
 
 def clearance_text(state: TrialState, side: Side) -> str:
@@ -160,7 +161,7 @@ def clearance_text(state: TrialState, side: Side) -> str:
     if strides[-1].min_toe_clearance_m is None:
         return f"Unknown: {strides[-1].reason or 'not measured'}"
     no_dip = " (no dip)" if strides[-1].toe_dip is False else ""
-    return f"Last clearance: {_centimetres(strides[-1].min_toe_clearance_m)}{no_dip}"
+    return f"Last {MEASURES['min_toe_clearance_m'].phrase(strides[-1].min_toe_clearance_m)}{no_dip}"
 
 
 def notice_text(notice: Notice) -> str:
@@ -188,10 +189,6 @@ def site_name(site: str) -> str:
     return site.replace("_", " ").capitalize()
 
 
-def _centimetres(length_m: float | None) -> str:
-    return "unknown" if length_m is None else f"{100 * length_m:z.1f} cm"
-
-
 def clock_text(duration_s: float) -> str:
     minutes, seconds = divmod(round(duration_s), 60)
     return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
@@ -203,10 +200,6 @@ def silence_text(state: TrialState, sites: Sequence[str]) -> str:
 
 def middle(values: Sequence[float]) -> float | None:
     return median(values) if values else None
-
-
-def number(value: float | None, digits: int, scale: float = 1.0) -> str:
-    return UNKNOWN if value is None else f"{scale * value:z.{digits}f}"
 
 
 def sentence(text: str) -> str:

@@ -9,9 +9,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QSlider, QStyle, QWidget
 
+from gaitlive.domain.measures import UNKNOWN
 from gaitlive.gui.controls import Controls, Playback
 from gaitlive.gui.layout import row
-from gaitlive.gui.readouts import UNKNOWN, clock_text
+from gaitlive.gui.readouts import clock_text
 from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.widgets import Button, Text
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict, deque
 from typing import Any
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts, withdrawn_site
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import End, Entry, Message, Notice, Stride, Summary
@@ -17,17 +18,10 @@ REFRESH_S = 4.0
 """The least time between two summaries that only new strides call for."""
 
 _VARIABILITY = "stride_time_cv_percent"
-_WORSE = {
-    "speed_m_s": -1,
-    "cadence_steps_min": -1,
-    "stride_length_m": -1,
-    "stride_time_s": 1,
-    _VARIABILITY: 1,
-    "stride_width_m": 1,
-    "double_support_share": 1,
-    "max_toe_height_m": -1,
-}
-"""Which way each measure goes when walking suffers."""
+_COMPARED = (
+    *("speed_m_s", "cadence_steps_min", "stride_length_m", "stride_time_s", _VARIABILITY),
+    *("stride_width_m", "double_support_share", "max_toe_height_m"),
+)
 
 
 class Marks:
@@ -107,7 +101,7 @@ class Conditions:
     def _summary(self, time_s: float) -> Summary:
         self._sent_s = time_s
         since_s, current = self._marks.current
-        kinds = {measure: self._source(measure) for measure in _WORSE}
+        kinds = {measure: self._source(measure) for measure in _COMPARED}
         rows: list[dict[str, Any]] = []
         reference: dict[str, Any] | None = None
         for name, tallies in self._tallies.items():
@@ -175,4 +169,4 @@ def _figure(tally: RunningStats | None, measure: str) -> float | None:
 def _cost(measure: str, first: float | None, later: float | None) -> float | None:
     if first is None or later is None or first < 1e-6:
         return None
-    return 100 * _WORSE[measure] * (later - first) / first
+    return 100 * MEASURES[measure].worse * (later - first) / first

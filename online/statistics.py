@@ -6,6 +6,7 @@ from collections.abc import Collection
 from operator import attrgetter
 from typing import Any
 
+from gaitlive.domain.measures import BILATERAL_MEASURES, MEASURES, STRIDE_MEASURES
 from gaitlive.domain.strides import (
     StrideContext,
     StrideSelector,
@@ -19,27 +20,8 @@ from gaitlive.stream.messages import Message, Notice, Stride, Summary
 from gaitlive.stream.running_stats import Moments
 from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, SIDES, Side, best_kind, kind_of
 
-_MEASURES = (
-    "stride_time_s",
-    "stance_time_s",
-    "swing_time_s",
-    "stance_share",
-    "swing_share",
-    "stride_length_m",
-    "speed_m_s",
-    "foot_strike_angle_deg",
-    "toe_off_angle_deg",
-    "min_toe_clearance_m",
-    "max_toe_height_m",
-    "max_heel_height_m",
-    "ankle_rom_deg",
-    "step_length_m",
-    "stride_width_m",
-)
-_measures_of = attrgetter(*_MEASURES)
-_DERIVED = ("step_time_s", "double_support_s", "double_support_share")
-_FIGURES = (*_MEASURES, *_DERIVED)
-_SIGNED = ("foot_strike_angle_deg", "toe_off_angle_deg", "min_toe_clearance_m")  # no ratio means anything
+_measures_of = attrgetter(*STRIDE_MEASURES)
+_FIGURES = (*STRIDE_MEASURES, *BILATERAL_MEASURES)
 
 
 def _describe(name: str, sides: list[Moments]) -> dict[str, Any]:
@@ -48,13 +30,13 @@ def _describe(name: str, sides: list[Moments]) -> dict[str, Any]:
     count = sum(side.count for side in sides)
     mean = sum(side.count * side.mean for side in sides) / count if count else None
     sd = math.sqrt(sum(side.squares for side in sides) / (count - len(sides))) if count > len(sides) else None
-    cv = 100 * sd / mean if sd is not None and mean and name not in _SIGNED else None
+    cv = 100 * sd / mean if sd is not None and mean and MEASURES[name].ratio_scale else None
     return {"n": count, "mean": mean, "sd": sd, "cv_percent": cv}
 
 
 def _figures_of(stride: Stride, other: Stride | None) -> dict[str, float]:
     """Return a stride's known measures, and those that take the other leg's latest stride."""
-    pairs = zip(_MEASURES, _measures_of(stride), strict=True)
+    pairs = zip(STRIDE_MEASURES, _measures_of(stride), strict=True)
     figures = {name: value for name, value in pairs if value is not None}
     assert stride.start_s is not None
     if not (other and stride.start_s < other.initial_contact_s < stride.initial_contact_s):
@@ -119,7 +101,7 @@ class TrialStatistics:
         """Drop a faulty sensor's figures, and those of the other leg that rest on its events."""
         for side, legs in self._legs.items():
             if leg := legs.get(kind_of(site)):
-                leg.withdraw(_FIGURES if sees(site, side) else _DERIVED)
+                leg.withdraw(_FIGURES if sees(site, side) else BILATERAL_MEASURES)
                 if sees(site, side):
                     leg.counted_strides, leg.latest = 0, None
 
@@ -135,7 +117,7 @@ class TrialStatistics:
             return None
         left, right = pairs[kind]
         difference, total = left.mean - right.mean, left.mean + right.mean
-        percent = 200 * difference / total if total and name not in _SIGNED else None
+        percent = 200 * difference / total if total and MEASURES[name].ratio_scale else None
         return {"left_minus_right": difference, "percent": percent}
 
     def _figures(self, sides: tuple[Side, ...]) -> dict[str, Any]:

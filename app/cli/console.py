@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gaitlive.domain.clinical_tests import DISTANCE, chosen_activity, shows_tug, shows_walk_test
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import UNCOUNTED_ACTIVITIES
 from gaitlive.stream.sites import FEET
 
@@ -57,9 +58,9 @@ def _summary_lines(summary: dict[str, Any]) -> list[str]:
     count = summary["stride_count"]
     head = f"{summary['name']}{' (simulated)' * summary['simulated']}: {count} stride{'s' * (count != 1)}"
     if (trial := summary.get("statistics", {}).get("trial")) and trial["cadence_steps_min"]:
-        speed_m_s = trial["speed_m_s"]["mean"]
-        head += ", speed unknown" if speed_m_s is None else f", {speed_m_s:.2f} m/s"
-        head += f", {trial['cadence_steps_min']:.0f} steps/min"
+        speed, speed_m_s = MEASURES["speed_m_s"], trial["speed_m_s"]["mean"]
+        head += f", {speed.phrase(None) if speed_m_s is None else speed.quantity(speed_m_s)}"
+        head += f", {MEASURES['cadence_steps_min'].quantity(trial['cadence_steps_min'])}"
     flags = _flags(summary) if count or summary.get("falls") else {}
     lines = [*_assessment_lines(summary), *(_flag_line(*each) for each in flags.items() if each[1]["final"])]
     return [head, *(f"  {line}".rstrip() for line in lines)]

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gaitlive.domain.clinical_tests import DISTANCE
+from gaitlive.domain.measures import MEASURES, Measure
 from gaitlive.gui.readouts import Cell
-from gaitlive.report.measures import MEASURES, MIN_STRIDES, OF_EACH_FOOT, Measure
+from gaitlive.report.measures import MIN_STRIDES, OF_EACH_FOOT
 from gaitlive.report.references import Range, range_of
 from gaitlive.report.visit import Visit
 from gaitlive.stream.sites import SIDES, Side

@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gaitlive.domain.measures import UNKNOWN
 from gaitlive.gui import theme
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table, clock_text
+from gaitlive.gui.readouts import Cell, Table, clock_text
 from gaitlive.gui.results import flags as wording
 from gaitlive.report import heading
 from gaitlive.report.courses import Course, courses
@@ -126,7 +127,7 @@ def _draw(groups: Sequence[Sequence[Course]], figure: Figure) -> None:
         axes.autoscale_view()
         axes.set_title(measure.label)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        span_at_least(axes, measure.least_span)
+        span_at_least(axes, measure.min_span)
     legend(figure)
 
 

@@ -55,7 +55,6 @@ class Range(NamedTuple):
     low: float
     high: float
     source: Source
-    less_is_worse: bool = True
     kinds: tuple[str, ...] = KINDS
     """The sensors whose values can be set against it."""
 
@@ -72,8 +71,8 @@ RANGES = {
     "speed_m_s": Range(0.98, 1.50, GAITPDB),
     "cadence_steps_min": Range(96, 123, GAITPDB),
     "stride_length_m": Range(0.74, 1.45, GSTRIDE),
-    "stance_share": Range(0.603, 0.652, GAITPDB, less_is_worse=False, kinds=_BY_FORCE),
-    "double_support_share": Range(0.210, 0.297, GAITPDB, less_is_worse=False, kinds=_BY_FORCE),
+    "stance_share": Range(0.603, 0.652, GAITPDB, kinds=_BY_FORCE),
+    "double_support_share": Range(0.210, 0.297, GAITPDB, kinds=_BY_FORCE),
     "foot_strike_angle_deg": Range(12.7, 29.9, GSTRIDE),
 }
 

@@ -18,12 +18,13 @@ from mcap.records import Message
 from mcap.stream_reader import StreamReader
 
 from gaitlive.domain.clinical_tests import chosen_activity
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts, needs_stand_in
 from gaitlive.drivers.files.cells import number_or_nan
 from gaitlive.drivers.files.text import read_blocks
 from gaitlive.gui.readouts import clock_text
 from gaitlive.gui.state import FlagKey, TrialState
-from gaitlive.report.measures import MEASURES, OF_THE_SHOE
+from gaitlive.report.measures import OF_THE_SHOE
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
 from gaitlive.results.rows import REWRITE, read_rows
 from gaitlive.results.tables import stride_of

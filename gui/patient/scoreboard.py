@@ -4,7 +4,7 @@ import math
 from collections import defaultdict, deque
 from typing import Any, Literal, NamedTuple
 
-from gaitlive.domain.targets import MEASURES, Measure
+from gaitlive.domain.targets import TARGETS, TargetSpec
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Feedback
@@ -116,7 +116,7 @@ class Scoreboard:
         return Picture(halt or task, not halt, tuple(self._lane(run, halt, for_patient) for run in runs))
 
     def _lane(self, run: Run, halt: str, for_patient: bool) -> Lane:
-        measure, side = MEASURES[run["measure"]], run["side"]
+        measure, side = TARGETS[run["measure"]], run["side"]
         silent = "" if halt else self._silence(run)
         live = not (halt or silent)
         if not run["targets"]:
@@ -152,7 +152,7 @@ class Scoreboard:
 
     def _silence(self, run: Run) -> str:
         """Why this run's sensors give nothing, if they do not."""
-        measure, state = MEASURES[run["measure"]], self._state
+        measure, state = TARGETS[run["measure"]], self._state
         live = [site for site in state.sensors if state.status([site]) == "live"]
         if not measure.can_be_had(state.sensors, run["side"]):
             return "No sensor"
@@ -160,23 +160,23 @@ class Scoreboard:
         return "" if measure.can_be_had(live, run["side"]) and set(own) <= set(live) else "No signal"
 
 
-def value_text(measure: Measure, value: float) -> str:
+def value_text(measure: TargetSpec, value: float) -> str:
     if measure.is_symmetry:
         return f"{'Left' if value > 0 else 'Right'} +{abs(value):.0f}%" if round(value) else "Even"
     return _number(measure, value) + _unit(measure)
 
 
-def band_text(measure: Measure, low: float, high: float) -> str:
+def band_text(measure: TargetSpec, low: float, high: float) -> str:
     if measure.is_symmetry:
         return f"within {high:.0f}%"
     return f"{_number(measure, low)} to {_number(measure, high)}{_unit(measure)}"
 
 
-def _number(measure: Measure, value: float) -> str:
+def _number(measure: TargetSpec, value: float) -> str:
     return f"{value:z.{measure.digits}f}".replace("-", "−")
 
 
-def _unit(measure: Measure) -> str:
+def _unit(measure: TargetSpec) -> str:
     return "°" if measure.unit == "deg" else f" {measure.unit}"
 
 
@@ -189,7 +189,7 @@ def _mark(feedback: Feedback) -> Mark:
     return "up" if feedback.result == "under" else "down"
 
 
-def _scale(measure: Measure, run: Run) -> tuple[float, float]:
+def _scale(measure: TargetSpec, run: Run) -> tuple[float, float]:
     """A range that holds the baseline and every target so far, so that the band is seen to move."""
     values = [run["baseline"]["value"], *(each[edge] for each in run["targets"] for edge in ("low", "high"))]
     if measure.is_symmetry:

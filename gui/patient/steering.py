@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
-from gaitlive.domain.targets import BOTH, MEASURES, OFF
+from gaitlive.domain.targets import BOTH, OFF, TARGETS
 from gaitlive.gui.layout import row
 from gaitlive.gui.patient.coach import Coach
 from gaitlive.gui.patient.screen import STOPPING
@@ -41,7 +41,7 @@ class Steering(EvenCard):
         self._state, self._coach, self._refusal = state, coach, ""
         button, steer = self._button, coach.steer
         self.measures = {
-            name: button(m.title, "", partial(self._choose, name)) for name, m in MEASURES.items()
+            name: button(m.title, "", partial(self._choose, name)) for name, m in TARGETS.items()
         }
         self.measures[OFF] = button("Off", "O", partial(steer, "measure", OFF))
         self.sides = {s: button(s.capitalize(), "", partial(steer, "side", s)) for s in (*SIDES, BOTH)}
@@ -98,7 +98,7 @@ class Steering(EvenCard):
         ):
             for widget in widgets:
                 widget.setEnabled(enabled)
-        measure = MEASURES.get(summary.get("measure", OFF))
+        measure = TARGETS.get(summary.get("measure", OFF))
         self.field.setPlaceholderText(
             f"{measure.least:g} to {measure.most:g} {measure.unit}" if measure else ""
         )
@@ -136,7 +136,7 @@ class Steering(EvenCard):
         return Button(text, key, press, "choice")
 
     def _can_be_had(self, name: str) -> bool:
-        measure = MEASURES[name]
+        measure = TARGETS[name]
         sites = self._state.worn(*measure.kinds)
         return any(measure.can_be_had(sites, side) for side in ([None] if measure.is_symmetry else SIDES))
 
@@ -144,10 +144,10 @@ class Steering(EvenCard):
         if self._can_be_had(name):
             self._coach.steer("measure", name)
         else:
-            self._refusal = MEASURES[name].lacking
+            self._refusal = TARGETS[name].lacking
 
     def _next_measure(self) -> None:
-        names = [name for name in MEASURES if self._can_be_had(name)] or [*MEASURES]
+        names = [name for name in TARGETS if self._can_be_had(name)] or [*TARGETS]
         self._choose(_after(self._coach.scoreboard.summary.get("measure"), names))
 
     def _next_side(self) -> None:
@@ -158,7 +158,7 @@ class Steering(EvenCard):
 
     def _submit(self) -> None:
         self._refusal = ""
-        measure = MEASURES.get(self._coach.scoreboard.summary.get("measure", OFF))
+        measure = TARGETS.get(self._coach.scoreboard.summary.get("measure", OFF))
         try:
             typed = checked_entry("target", self.field.text().replace("−", "-")).value
             if measure and typed is not None:

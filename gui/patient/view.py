@@ -3,7 +3,8 @@
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
-from gaitlive.domain.targets import MEASURES
+from gaitlive.domain.measures import UNKNOWN
+from gaitlive.domain.targets import TARGETS
 from gaitlive.gui import readouts
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.board import Board
@@ -12,7 +13,7 @@ from gaitlive.gui.patient.scoreboard import Run, Scoreboard, band_text, value_te
 from gaitlive.gui.patient.steering import Steering
 from gaitlive.gui.plots.base import colour
 from gaitlive.gui.plots.strides import Point, TrendPlot
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table
+from gaitlive.gui.readouts import Cell, Table
 from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import TableCard, View, on_card, side_key
 from gaitlive.gui.widgets import ElidedText, EvenCard
@@ -72,7 +73,7 @@ class CourseCard(EvenCard):
             if results:
                 levels += self._draw_target(run, side, results[-1].detected_at_s, stale)
         values = [*self.plot.draw(points, dict.fromkeys(SIDES, stale)), *levels]
-        measure = MEASURES[runs[0]["measure"]] if runs else None
+        measure = TARGETS[runs[0]["measure"]] if runs else None
         self._sides.setVisible(any(run["side"] for run in runs))
         if measure and measure.is_symmetry:
             self.plot.filled["right"].setBrush(colour(None, stale))
@@ -105,7 +106,7 @@ def _scores(scoreboard: Scoreboard) -> Table:
 
 
 def _column(scoreboard: Scoreboard, run: Run) -> list[str | Cell]:
-    measure, (hits, judged) = MEASURES[run["measure"]], scoreboard.score(run)
+    measure, (hits, judged) = TARGETS[run["measure"]], scoreboard.score(run)
     target = run["targets"][-1] if run["targets"] else None
     return [
         Cell((run["side"] or "both legs").capitalize(), side=run["side"]),

@@ -2,19 +2,14 @@
 
 from typing import Any
 
-from gaitlive.gui.readouts import Table, clock_text, number
+from gaitlive.domain.measures import MEASURES, number
+from gaitlive.gui.readouts import Table, clock_text
 from gaitlive.gui.state import TrialState
 
-_MEASURES = {
-    "speed_m_s": ("Speed, m/s", 2, 1),
-    "cadence_steps_min": ("Cadence, /min", 0, 1),
-    "stride_length_m": ("Stride length, m", 2, 1),
-    "stride_time_cv_percent": ("Stride time CV, %", 1, 1),
-    "stride_width_m": ("Stride width, cm", 1, 100),
-    "double_support_share": ("Double support, %", 0, 100),
-    "max_toe_height_m": ("Peak toe height, cm", 1, 100),
-}
-"""The label, the digits and the scale of each."""
+_SHOWN = (
+    *("speed_m_s", "cadence_steps_min", "stride_length_m", "stride_time_cv_percent"),
+    *("stride_width_m", "double_support_share", "max_toe_height_m"),
+)
 
 
 def table(state: TrialState) -> Table:
@@ -23,10 +18,10 @@ def table(state: TrialState) -> Table:
     conditions = summary.get("conditions", [])
     if not conditions:
         return []
-    measures = [name for name in _MEASURES if any(each["means"][name] is not None for each in conditions)]
-    columns = [["", "Strides (time)", *(_MEASURES[name][0] for name in measures)]]
+    measures = [name for name in _SHOWN if any(each["means"][name] is not None for each in conditions)]
+    columns = [["", "Strides (time)", *(MEASURES[name].label for name in measures)]]
     for each in conditions:
-        means = [number(each["means"][name], *_MEASURES[name][1:]) for name in measures]
+        means = [MEASURES[name].text(each["means"][name]) for name in measures]
         columns.append([each["name"], f"{each['strides']} ({clock_text(each['duration_s'])})", *means])
         if _is_compared(each):
             columns.append(["Cost", "", *(_cost(each["cost_percent"][name]) for name in measures)])
@@ -45,8 +40,8 @@ def brief(state: TrialState) -> list[str]:
     return [
         f"Dual-task cost of {each['name']} against {summary['reference']} (+ is worse): "
         + ", ".join(
-            f"{label.partition(',')[0].lower()} {_cost(each['cost_percent'][name])}"
-            for name, (label, *_) in _MEASURES.items()
+            f"{MEASURES[name].name.lower()} {_cost(each['cost_percent'][name])}"
+            for name in _SHOWN
             if each["cost_percent"][name] is not None
         )
         for each in summary.get("conditions", [])

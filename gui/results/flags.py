@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from gaitlive.domain.clinical_tests import tug_sets_fall_risk
+from gaitlive.domain.measures import MEASURES, UNKNOWN
 from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
-from gaitlive.gui.readouts import RISKS, Cell, Details, Table, Tone, Verdict, clock_text, number, sentence
+from gaitlive.gui.readouts import RISKS, Cell, Details, Table, Tone, Verdict, clock_text, sentence
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.results import activity, tug
 from gaitlive.gui.state import FlagKey, TrialState
@@ -35,23 +36,9 @@ _METHODS = {
     "after stroke at their own pace. Someone who strolls, or whose belt is set slow, is rated by that speed.",
 }
 _STRIDE_COLUMNS = {
-    "foot_clearance": {
-        "min_toe_clearance_m": ("Clearance, cm", 1, 100),
-        "max_toe_height_m": ("Toe peak, cm", 1, 100),
-        "foot_strike_angle_deg": ("Landing, °", 0, 1),
-        "scuffs": ("Scuffs", 0, 1),
-    },
-    "foot_elevation": {
-        "foot_strike_angle_deg": ("Landing, °", 0, 1),
-        "pitch_range_deg": ("Foot's range, °", 0, 1),
-        "ankle_rom_deg": ("Ankle's range, °", 0, 1),
-        "scuffs": ("Scuffs", 0, 1),
-    },
-    "fall_risk": {
-        "speed_m_s": ("Speed, m/s", 2, 1),
-        "stride_length_m": ("Length, m", 2, 1),
-        "stride_time_s": ("Time, s", 2, 1),
-    },
+    "foot_clearance": ("min_toe_clearance_m", "max_toe_height_m", "foot_strike_angle_deg", "scuffs"),
+    "foot_elevation": ("foot_strike_angle_deg", "pitch_range_deg", "ankle_rom_deg", "scuffs"),
+    "fall_risk": ("speed_m_s", "stride_length_m", "stride_time_s"),
 }
 _STRIDES_LISTED = 12
 
@@ -130,19 +117,17 @@ def _strides_table(state: TrialState, name: str, side: Side | None) -> Table:
     legs = state.feet if side else state.legs[state.best_of() or "foot"]
     strides = [s for each in SIDES if side in (None, each) for s in legs[each].strides if counts(s)]
     latest = sorted(strides, key=lambda stride: -stride.initial_contact_s)[:_STRIDES_LISTED]
-    columns = {
-        f: c for f, c in _STRIDE_COLUMNS[name].items() if any(getattr(s, f) is not None for s in latest)
-    }
+    columns = [key for key in _STRIDE_COLUMNS[name] if any(getattr(s, key) is not None for s in latest)]
     rows: Table = [
         [
             Cell(
                 f"{clock_text(state.since_start_s(stride.initial_contact_s))} {stride.side}", side=stride.side
             ),
-            *(number(getattr(stride, field), digits, scale) for field, (_, digits, scale) in columns.items()),
+            *(MEASURES[key].text(getattr(stride, key)) for key in columns),
         ]
         for stride in latest
     ]
-    return [["Stride", *(label for label, *_ in columns.values())], *rows] if rows else []
+    return [["Stride", *(MEASURES[key].label for key in columns)], *rows] if rows else []
 
 
 def _model(state: TrialState, name: str) -> dict[str, Any]:
@@ -162,7 +147,7 @@ def _model_grounds(model: dict[str, Any], side: Side | None) -> tuple[str, dict[
     rows: Table = [
         [
             each["feature"],
-            readouts.UNKNOWN if each["value"] is None else f"{each['value']:.4g}",
+            UNKNOWN if each["value"] is None else f"{each['value']:.4g}",
             f"{each['effect']:+.2f}",
         ]
         for each in final.get("contributions", [])

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from gaitlive.domain.measures import number
 from gaitlive.domain.posturography_features import CONDITIONS, FREQUENCIES_HZ, PAIRS, SEGMENTS
 from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Cell, Table, Verdict, number, sentence
+from gaitlive.gui.readouts import Cell, Table, Verdict, sentence
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.sites import SIDES
 

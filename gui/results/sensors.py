@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from gaitlive.gui.readouts import UNKNOWN, Tone, site_name
+from gaitlive.domain.measures import UNKNOWN
+from gaitlive.gui.readouts import Tone, site_name
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.sensor_faults import (
     ACC_CALIBRATION,

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gaitlive.domain.measures import MEASURES, number
 from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.leg import Leg
-from gaitlive.gui.readouts import Cell, Table, Verdict, middle, number
+from gaitlive.gui.readouts import Cell, Table, Verdict, middle
 from gaitlive.gui.reception import sites_of
 from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Stride
@@ -15,14 +16,14 @@ from gaitlive.stream.sites import SIDES, Side
 BANDS_PERCENT = {"step_length_m": 8.0, "stance_time_s": 5.0}
 """How far from even the target band reaches. These are our choice."""
 
-_MEASURES = {
-    "stride_time_s": ("Stride time, s", 2, 1),
-    "stance_time_s": ("Stance time, s", 2, 1),
-    "swing_time_s": ("Swing time, s", 2, 1),
-    "step_length_m": ("Step length, cm", 0, 100),
-    "stride_width_m": ("Stride width, cm", 1, 100),
-    "ankle_rom_deg": ("Ankle range, °", 0, 1),
-}
+_SHOWN = (
+    "stride_time_s",
+    "stance_time_s",
+    "swing_time_s",
+    "step_length_m",
+    "stride_width_m",
+    "ankle_rom_deg",
+)
 _LEAST_STRIDES = 2
 _LONGEST_STEP_S = 2.5
 
@@ -70,12 +71,13 @@ def verdict(state: TrialState, measure: str, kinds: Sequence[str]) -> Verdict:
 def table(state: TrialState) -> Table:
     """The medians of the recent strides by side, of each measure that a sensor gives."""
     rows: Table = []
-    for measure, (label, digits, scale) in _MEASURES.items():
-        left, right = map(middle, readouts.recent(state, measure).values())
+    for key in _SHOWN:
+        measure = MEASURES[key]
+        left, right = map(middle, readouts.recent(state, key).values())
         if left is not None or right is not None:
             value = percent(left, right)
             difference = number(None, 0) if value is None else f"{value:+z.0f}%"
-            rows.append([label, number(left, digits, scale), number(right, digits, scale), difference])
+            rows.append([measure.label, measure.text(left), measure.text(right), difference])
     return (
         [["", Cell("Left", side="left"), Cell("Right", side="right"), "Left − right"], *rows] if rows else []
     )

@@ -3,36 +3,14 @@
 import re
 from decimal import Decimal
 
+from gaitlive.domain.measures import MEASURES, UNKNOWN, number
 from gaitlive.domain.pauses import PAUSED
 from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Details, Table, Verdict, number, sentence
+from gaitlive.gui.readouts import Details, Table, Verdict, sentence
 from gaitlive.gui.state import RECENT_S, TrialState
+from gaitlive.stream.messages import TREADMILL_FEATURES
 
 KINDS = ("belt", "treadmill", "insole")
-
-_FEATURES = {
-    "stride_time_s": ("Stride time, s", 2, 1),
-    "stance_time_s": ("Stance time, s", 2, 1),
-    "swing_time_s": ("Swing time, s", 2, 1),
-    "single_support_s": ("Single support, s", 2, 1),
-    "initial_double_support_s": ("Initial double support, s", 2, 1),
-    "terminal_double_support_s": ("Terminal double support, s", 2, 1),
-    "cadence_steps_min": ("Cadence, steps/min", 0, 1),
-    "stride_length_m": ("Stride length, m", 2, 1),
-    "stride_width_m": ("Stride width, cm", 1, 100),
-    "left_progression_deg": ("Left progression angle, °", 1, 1),
-    "right_progression_deg": ("Right progression angle, °", 1, 1),
-    "speed_m_s": ("Speed, m/s", 2, 1),
-    "walk_ratio_m_min": ("Walk ratio, cm·min", 2, 100),
-    "force_right_contact_n": ("Force at right contact, N", 0, 1),
-    "force_left_toe_off_n": ("Force at left toe-off, N", 0, 1),
-    "force_right_mid_stance_n": ("Force at right mid-stance, N", 0, 1),
-    "force_left_contact_n": ("Force at left contact, N", 0, 1),
-    "force_right_toe_off_n": ("Force at right toe-off, N", 0, 1),
-    "force_left_mid_stance_n": ("Force at left mid-stance, N", 0, 1),
-    "lateral_shift_m": ("Lateral shift, mm", 1, 1e3),
-    "lateral_deviation_m2": ("Squared deviation, mm²", 0, 1e6),
-}
 
 
 def verdict(state: TrialState) -> Verdict:
@@ -97,19 +75,19 @@ def _table(state: TrialState) -> Table:
     summary = state.summaries.get("treadmill", {})
     rows: Table = [
         [
-            label,
-            number(summary["features"][name], digits, scale),
+            MEASURES[name].label,
+            MEASURES[name].text(summary["features"][name]),
             _three_figures(summary["size_n"][name]),
             number(summary["regress_n"][name], 2),
         ]
-        for name, (label, digits, scale) in _FEATURES.items()
+        for name in TREADMILL_FEATURES
         if summary.get("features", {}).get(name) is not None
     ]
     return [["", "Mean", "For body size", "Against healthy"], *rows] if rows else []
 
 
 def _three_figures(value: float | None) -> str:
-    return readouts.UNKNOWN if value is None else f"{Decimal(f'{value:z.3g}'):f}"
+    return UNKNOWN if value is None else f"{Decimal(f'{value:z.3g}'):f}"
 
 
 def brief(state: TrialState) -> list[str]:
@@ -117,8 +95,8 @@ def brief(state: TrialState) -> list[str]:
         return []
     symmetry = state.summaries["treadmill"]["symmetry"]
     parts = [
-        f"{words} left − right {symmetry[name]['percent']:+z.0f}%"
-        for name, words in (("step_length_m", "step length"), ("stance_time_s", "stance"))
+        f"{MEASURES[name].name.lower()} left − right {symmetry[name]['percent']:+z.0f}%"
+        for name in ("step_length_m", "stance_time_s")
         if symmetry[name]["percent"] is not None
     ]
     if crossing := crossing_text(state):

@@ -4,8 +4,9 @@ import re
 from typing import Any, NamedTuple
 
 from gaitlive.domain.clinical_tests import shows_tug
+from gaitlive.domain.measures import UNKNOWN
 from gaitlive.gui import readouts
-from gaitlive.gui.readouts import RISKS, UNKNOWN, Cell, Table, Tone, Verdict, clock_text, sentence
+from gaitlive.gui.readouts import RISKS, Cell, Table, Tone, Verdict, clock_text, sentence
 from gaitlive.gui.state import TrialState
 
 SITES = ("lower_back", "sternum")

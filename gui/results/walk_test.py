@@ -3,20 +3,20 @@
 from typing import Any
 
 from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
+from gaitlive.domain.measures import MEASURES, number
 from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Table, Verdict, clock_text, number
+from gaitlive.gui.readouts import Table, Verdict, clock_text
 from gaitlive.gui.state import TrialState
 
 _SITES = ("lower_back",)
-_TEMPORAL = {
-    "stride_time_s": ("Stride time, s", 2),
-    "step_time_s": ("Slower leg’s step, s", 2),
-    "swing_time_s": ("Slower leg’s swing, s", 2),
-    "single_support_s": ("Slower leg’s single support, s", 2),
-    "double_support_s": ("Double support, s", 2),
-    "stride_time_cv_percent": ("Stride time CV, %", 1),
-    "step_time_cv_percent": ("Step time CV, %", 1),
-}
+_OF_SLOWER_LEG = ("step_time_s", "swing_time_s", "single_support_s")
+_TEMPORAL = (
+    "stride_time_s",
+    *_OF_SLOWER_LEG,
+    "double_support_s",
+    "stride_time_cv_percent",
+    "step_time_cv_percent",
+)
 _QUALITY = {
     "rms_{}_m_s2": ("RMS acceleration, m/s²", 2),
     "step_regularity_{}": ("Step regularity (1 is best)", 2),
@@ -47,7 +47,13 @@ def verdict(state: TrialState) -> Verdict:
 
 def temporal_table(state: TrialState) -> Table:
     features = _features(state)
-    rows: Table = [[label, number(features.get(name), digits)] for name, (label, digits) in _TEMPORAL.items()]
+    rows: Table = [
+        [
+            MEASURES[key].label_of("slower leg" if key in _OF_SLOWER_LEG else None),
+            MEASURES[key].text(features.get(key)),
+        ]
+        for key in _TEMPORAL
+    ]
     return [["", "Median"], *rows] if features else []
 
 

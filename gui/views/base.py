@@ -7,6 +7,7 @@ from typing import Protocol
 
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
 from gaitlive.gui.layout import row
@@ -103,10 +104,11 @@ class SignalsCard(EvenCard):
 class TrendCard(EvenCard):
     """A field of each stride, from the best kind of site that gives it."""
 
-    def __init__(self, state: TrialState, title: str, measure: str, scale: float, step: float) -> None:
-        """``step`` is what the axis grows by, in the title's unit, which is ``scale`` times the field's."""
+    def __init__(self, state: TrialState, measure: str, step: float) -> None:
+        """``step`` is what the axis grows by, in the unit that the measure is shown in."""
         super().__init__()
-        self._state, self._measure, self._scale, self._step = state, measure, scale, step
+        self._state, self._measure, self._step = state, measure, step
+        title, self._scale = MEASURES[measure].label, MEASURES[measure].scale
         self._weighed: object = None
         self._drawn: object = None
         self.plot = TrendPlot(state)

@@ -82,8 +82,8 @@ class FeetView(View):
         self.signals = {side: PhasePlot(side) for side in SIDES}
         self.toes = {side: ToePlot(side) for side in SIDES}
         self.toe_captions = {side: ElidedText(role="caption") for side in SIDES}
-        self.trend = TrendCard(state, "Minimum toe clearance, cm", "min_toe_clearance_m", 100, 2)
-        self.ankle = TrendCard(state, "Ankle range in swing, °", "ankle_rom_deg", 1, 10)
+        self.trend = TrendCard(state, "min_toe_clearance_m", 2)
+        self.ankle = TrendCard(state, "ankle_rom_deg", 10)
         self.conditions = ConditionsCard(state)
         trends = [self.trend, self.ankle] if state.worn("shank") else [self.trend]
         self._parts = [*self.feet.values(), *trends, self.conditions]

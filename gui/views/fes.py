@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from PySide6.QtWidgets import QSizePolicy
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.plots.signals import Lane, LanesPlot
 from gaitlive.gui.plots.strides import Point, TrendPlot
@@ -15,24 +16,18 @@ from gaitlive.gui.views.feet import foot_cards
 from gaitlive.gui.widgets import Card, ElidedText, EvenCard, Text
 from gaitlive.stream.sites import SIDES, Side
 
-_MEASURES = {
-    "foot_strike_angle_deg": ("foot-strike angle", "°", 1),
-    "mid_swing_angle_deg": ("mid-swing angle", "°", 1),
-    "min_toe_clearance_m": ("toe clearance", "cm", 100),
-}
-
 
 class GoalCard(Card):
     def __init__(self, state: TrialState, goal: Goal) -> None:
         super().__init__()
         self._state = state
         self._drawn: object = None
-        name, unit, self._scale = _MEASURES[goal.measure]
-        self._side = goal.side
+        measure = MEASURES[goal.measure]
+        self._side, self._scale = goal.side, measure.scale
         target = self._target = self._scale * goal.target
         self.values, self.intensities = TrendPlot(state, target=target), TrendPlot(state)
         plots = {
-            f"{goal.side.capitalize()} {name}, {unit}; target {target:g}": self.values,
+            f"{goal.side.capitalize()} {measure.label.lower()}; target {target:g}": self.values,
             f"Intensity of channel {goal.channel}, %": self.intensities,
         }
         self.fill(

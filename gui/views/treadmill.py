@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import VerdictPanel
 from gaitlive.gui.plots.butterfly import ButterflyPlot
@@ -18,7 +19,7 @@ from gaitlive.stream.sites import SIDES, Side
 class SymmetryCard(EvenCard):
     """Each pair of steps against the target band. Its mark is that of the longer side."""
 
-    def __init__(self, state: TrialState, title: str, measure: str) -> None:
+    def __init__(self, state: TrialState, measure: str) -> None:
         super().__init__()
         self._state, self._measure, self._band = state, measure, symmetry.BANDS_PERCENT[measure]
         self._drawn: object = None
@@ -27,7 +28,7 @@ class SymmetryCard(EvenCard):
         )
         self.plot = TrendPlot(state, band=self._band)
         caption = ElidedText(f"L − R, %; target ±{self._band:g}", "caption")
-        self.fill(row(Text(title, "heading"), (caption, 1)), self.verdict, (self.plot, 1))
+        self.fill(row(Text(MEASURES[measure].name, "heading"), (caption, 1)), self.verdict, (self.plot, 1))
 
     def refresh(self) -> None:
         state = self._state
@@ -98,8 +99,8 @@ class TreadmillView(View):
         )
         self.signals, self.conditions = SignalsCard(state, treadmill.KINDS), ConditionsCard(state)
         self.butterfly = ButterflyCard(state) if has_plate else None
-        self.symmetries = [SymmetryCard(state, "Step length", "step_length_m")] if has_plate else []
-        self.symmetries.append(SymmetryCard(state, "Stance time", "stance_time_s"))
+        self.symmetries = [SymmetryCard(state, "step_length_m")] if has_plate else []
+        self.symmetries.append(SymmetryCard(state, "stance_time_s"))
         middle = self.butterfly or sides_card(state)
         self._parts = [self.quality, self.signals, self.conditions, *self.symmetries, middle]
         left = column(on_card(self.quality), (middle, 1), (self.conditions, 0 if has_plate else 1))

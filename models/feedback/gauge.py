@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gaitlive.domain.strides import exclusion_reason
-from gaitlive.domain.targets import Measure
+from gaitlive.domain.targets import TargetSpec
 from gaitlive.models.flag import known, withheld
 from gaitlive.stream.messages import Stride
 
@@ -20,7 +20,7 @@ class Reading(NamedTuple):
 class Gauge:
     """A symmetry is read once a gait cycle, at the right stride: 100 (left − right) / their mean."""
 
-    def __init__(self, measure: Measure, min_quality: float) -> None:
+    def __init__(self, measure: TargetSpec, min_quality: float) -> None:
         self._measure, self._min_quality = measure, min_quality
         self._left: Stride | None = None
 

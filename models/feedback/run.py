@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from gaitlive.domain.strides import sees
-from gaitlive.domain.targets import MEASURES
+from gaitlive.domain.targets import TARGETS
 from gaitlive.models.feedback.gauge import Gauge
 from gaitlive.models.feedback.settings import FeedbackSettings
 from gaitlive.models.feedback.target import Baseline, Target
@@ -21,7 +21,7 @@ class Run:
 
     def __init__(self, name: str, side: Side | None, min_quality: float, lacking: str) -> None:
         """``lacking`` names the sensor that it needs, if the trial has none."""
-        self.name, self.side, self._measure, self._lacking = name, side, MEASURES[name], lacking
+        self.name, self.side, self._measure, self._lacking = name, side, TARGETS[name], lacking
         self.target: Target | None = None
         self.typed: float | None = None
         """The target that the therapist last typed or nudged to."""

@@ -5,7 +5,7 @@ import re
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from gaitlive.domain.targets import BOTH, MEASURES, OFF
+from gaitlive.domain.targets import BOTH, OFF, TARGETS
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.limits import require_within
 from gaitlive.stream.sites import SIDES
@@ -28,7 +28,7 @@ class FeedbackSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     fade: bool = False
 
     def __post_init__(self) -> None:
-        for name, choices in (("measure", (*MEASURES, OFF)), ("side", (*SIDES, BOTH))):
+        for name, choices in (("measure", (*TARGETS, OFF)), ("side", (*SIDES, BOTH))):
             written = getattr(self, name)
             if (choice := re.sub(r"[\s-]+", "_", written.strip().lower())) not in choices:
                 raise InputError(TABLE, f"{name} is {written[:40]!r}", f"Use one of {', '.join(choices)}.")
@@ -36,4 +36,4 @@ class FeedbackSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         require_within(TABLE, "baseline_strides", self.baseline_strides, 5, 200)
         require_within(TABLE, "success_percent", self.success_percent, 50, 90)
         if self.target is not None and self.measure != OFF:
-            MEASURES[self.measure].checked_target(self.target)
+            TARGETS[self.measure].checked_target(self.target)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any, Literal, NamedTuple, Self
 
-from gaitlive.domain.targets import Measure
+from gaitlive.domain.targets import TargetSpec
 
 ADAPT_STRIDES = 5
 """How many strides an adapting target stays put."""
@@ -34,7 +34,7 @@ class Baseline(NamedTuple):
 class Target:
     """Values and the band are rounded as they are shown, so that no result contradicts its number."""
 
-    def __init__(self, measure: Measure, baseline: Baseline, time_s: float, typed: float | None) -> None:
+    def __init__(self, measure: TargetSpec, baseline: Baseline, time_s: float, typed: float | None) -> None:
         self._measure = measure
         self._harder = -measure.step if measure.is_symmetry else measure.step
         usual = abs(baseline.value) if measure.is_symmetry else baseline.value

@@ -6,7 +6,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from gaitlive.domain.strides import withdrawn_site
-from gaitlive.domain.targets import BOTH, MEASURES, OFF, STEERING
+from gaitlive.domain.targets import BOTH, OFF, STEERING, TARGETS
 from gaitlive.models.feedback.fading import is_shown
 from gaitlive.models.feedback.run import Run
 from gaitlive.models.feedback.settings import TABLE, FeedbackSettings
@@ -104,7 +104,7 @@ class Trainer:
             self._active = [self._begin(run.name, run.side) for run in self._active]
             self._cycles = 0.0
         elif key == "target":
-            target = MEASURES[self._settings.measure].checked_target(value)
+            target = TARGETS[self._settings.measure].checked_target(value)
             for run in self._active:
                 run.typed = target
                 if run.target:
@@ -121,11 +121,11 @@ class Trainer:
         name, chosen = self._settings.measure, self._settings.side
         if name == OFF:
             return []
-        sides = [None] if MEASURES[name].is_symmetry else [side for side in SIDES if chosen in (side, BOTH)]
+        sides = [None] if TARGETS[name].is_symmetry else [side for side in SIDES if chosen in (side, BOTH)]
         return [self._latest.get((name, side)) or self._begin(name, side) for side in sides]
 
     def _begin(self, name: str, side: Side | None) -> Run:
-        measure = MEASURES[name]
+        measure = TARGETS[name]
         lacking = "" if measure.can_be_had(self._sites, side) else measure.lacking
         run = self._latest[name, side] = Run(name, side, self._min_quality, lacking)
         latest = self._latest.values()

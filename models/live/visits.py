@@ -10,6 +10,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.person import person_key
 from gaitlive.domain.strides import exclusion_reason, sees
 from gaitlive.models.live.inputs import best_worn, fingerprint, stride_fingerprint
@@ -140,7 +141,10 @@ class BaselineWatcher(Watcher):
         columns = {n: [v for row, _ in ballots if isinstance(v := row.get(n), float)] for n in usual}
         now = {name: median(column) for name, column in columns.items() if column}
         shown = self._changes(side, now) or now
-        figures = ", ".join(f"{name} {usual[name][0]:.3g} then, {now[name]:.3g} now" for name in shown)
+        figures = ", ".join(
+            f"{MEASURES[name].phrase(usual[name][0])} then, {MEASURES[name].text(now[name])} now"
+            for name in shown
+        )
         return f"Against this person's first visit: {figures}. The limits are our own.", {"medians": now}
 
 

@@ -4,6 +4,7 @@ from collections import deque
 from statistics import median
 from typing import NamedTuple
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.models.baseline import Baseline
 from gaitlive.stream.messages import Message, Notice, Stride
 from gaitlive.stream.sites import SIDES
@@ -16,27 +17,25 @@ _NEW_SPEED_SHARE = 0.05
 _CODE = "gait_change"
 
 
-class _Measure(NamedTuple):
+class _Threshold(NamedTuple):
     field: str
-    words: str
-    unit: str
     least: float
     """The least change worth a warning."""
     least_share: float = 0.0
 
 
-_MEASURES = (
-    _Measure("stride_time_s", "stride time", "s", 0, 0.08),
-    _Measure("stance_time_s", "stance time", "s", 0, 0.1),
-    _Measure("step_length_m", "step length", "m", 0.04, 0.1),
-    _Measure("stride_width_m", "stride width", "m", 0.035),
+_THRESHOLDS = (
+    _Threshold("stride_time_s", 0, 0.08),
+    _Threshold("stance_time_s", 0, 0.1),
+    _Threshold("step_length_m", 0.04, 0.1),
+    _Threshold("stride_width_m", 0.035),
 )
 
 
 class _Watch:
     """One measure of one side. A rise is a fall of its negative."""
 
-    def __init__(self, measure: _Measure) -> None:
+    def __init__(self, measure: _Threshold) -> None:
         self.recent: deque[float] = deque(maxlen=_RECENT_STRIDES)
         self.down, self.up = (
             Baseline(_BASELINE_STRIDES, min_drop=measure.least, min_drop_share=measure.least_share)
@@ -54,7 +53,7 @@ class GaitChange:
     """Follows the valid strides of one kind of site. A new belt speed starts a new baseline."""
 
     def __init__(self) -> None:
-        self._watches: dict[tuple[str, _Measure], _Watch] = {}
+        self._watches: dict[tuple[str, _Threshold], _Watch] = {}
         self._speeds_m_s: deque[float] = deque(maxlen=_SPEED_STRIDES)
         self._speed_m_s: float | None = None
         self._changed = False
@@ -69,12 +68,13 @@ class GaitChange:
         if self._has_new_speed(stride):
             return self.restart(time_s, "The belt's speed has changed")
         if not self._watches:
-            self._watches = {(side, measure): _Watch(measure) for measure in _MEASURES for side in SIDES}
-        for measure in _MEASURES:
+            self._watches = {(side, measure): _Watch(measure) for measure in _THRESHOLDS for side in SIDES}
+        for measure in _THRESHOLDS:
             if (value := getattr(stride, measure.field)) is not None:
                 self._watches[stride.side, measure].add(value)
         changes = [
-            f"{side} {measure.words} {median(watch.recent):.2f} {measure.unit} (was {watch.down.mean:.2f})"
+            f"{side} {MEASURES[measure.field].phrase(median(watch.recent))} "
+            f"(was {MEASURES[measure.field].text(watch.down.mean)})"
             for (side, measure), watch in self._watches.items()
             if watch.down.fallen or watch.up.fallen
         ]

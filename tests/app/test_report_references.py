@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fitting.report_ranges import PERCENTILES, groups
-from gaitlive.report.measures import MEASURES
+from gaitlive.domain.measures import MEASURES
 from gaitlive.report.references import RANGES, expected_distance_m
 from tests.shared import shared
 

@@ -54,7 +54,7 @@ def test_the_view_shows_the_walk_and_greys_when_it_goes_stale(shown):
     verdicts = [card.verdict.headline.text() for card in view.symmetries]
     assert verdicts == ["Off target: left +20%", "On target: right +3%"]
     assert view.symmetries[0].plot.filled["left"].getData()[1][-1] == pytest.approx(20)
-    assert cells(view.conditions.table)["Cadence, /min"] == ["100", "110", "-10%"]
+    assert cells(view.conditions.table)["Cadence, steps/min"] == ["100", "110", "-10%"]
     assert view.butterfly.plot.mean_crossing.points()[0].pos().toTuple() == pytest.approx((1, 2))
     assert (window.guide.caption.text(), window.guide.time.text()) == ("Walking while talking", "0:14")
     assert view.butterfly.plot.trail.isVisible()

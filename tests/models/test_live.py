@@ -138,7 +138,7 @@ def test_a_baseline_carries_over_to_the_same_persons_next_visit(tmp_path):
     worse = {"min_toe_clearance_m": 0.018, "speed_m_s": 1.1}
     output = visit(tmp_path, 3, "p1", **worse)
     assert levels(output, "baseline") == ["changed"]
-    assert "speed_m_s 1.4 then, 1.1 now" in sent(output, "baseline", "left")[-1].reason
+    assert "speed 1.40 m/s then, 1.10 now" in sent(output, "baseline", "left")[-1].reason
     assert levels(output, "foot_clearance")[-1] == "reduced"
     assert "an earlier visit's baseline of 3.5 cm" in sent(output, "foot_clearance", "left")[-1].reason
     assert levels(visit(tmp_path, 4, "P2", **worse), "foot_clearance") == ["normal"]

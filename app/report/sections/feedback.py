@@ -9,9 +9,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gaitlive.domain.targets import MEASURES
+from gaitlive.domain.measures import UNKNOWN, number
+from gaitlive.domain.targets import TARGETS
 from gaitlive.gui import theme
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
+from gaitlive.gui.readouts import Cell, Table
 from gaitlive.report.drawing import dots, panels, thinned, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
 from gaitlive.report.visit import Visit
@@ -63,12 +64,12 @@ def section(visit: Visit) -> Section | None:
 
 
 def _title(name: str, side: str | None) -> str:
-    measure = MEASURES[name]
+    measure = TARGETS[name]
     return ", ".join(filter(None, [measure.title, side, measure.unit.replace("deg", "°")]))
 
 
 def _row(run: Run, judged: Sequence[dict[str, Any]]) -> list[str | Cell]:
-    digits, targets = MEASURES[run["measure"]].digits, run["targets"]
+    digits, targets = TARGETS[run["measure"]].digits, run["targets"]
     bands = [f"{number(t['low'], digits)} to {number(t['high'], digits)}" for t in targets[:1] + targets[-1:]]
     last = [row["measured"] for row in judged[-_LAST_STRIDES:]]
     return [

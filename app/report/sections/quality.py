@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.measures import UNKNOWN, number
 from gaitlive.domain.strides import counts, exclusion_reason
 from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, UNKNOWN, Cell, Table, Tone, number, site_name
+from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table, Tone, site_name
 from gaitlive.report.drawing import legend, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
 from gaitlive.report.visit import Visit

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.measures import MEASURES, UNKNOWN, Measure
 from gaitlive.gui import theme
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table
+from gaitlive.gui.readouts import Cell, Table
 from gaitlive.report.drawing import dots
-from gaitlive.report.measures import MEASURES, MIN_STRIDES, OF_EACH_FOOT, Measure
+from gaitlive.report.measures import MIN_STRIDES, OF_EACH_FOOT
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
 from gaitlive.report.references import RANGES, Range, is_child, range_of
 from gaitlive.report.sections.quality import why_no_strides
@@ -77,7 +78,7 @@ def _row(line: _Line, child: bool) -> list[str | Cell]:
     if not low <= value <= high:
         standing = Cell(
             "▼ below" if value < low else "▲ above",
-            "caution" if (value < low) == usual.less_is_worse else "neutral",
+            "caution" if (value < low) == (measure.worse < 0) else "neutral",
         )
     if line.strides < MIN_STRIDES:
         standing = Cell("too few strides", "muted")

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.measures import MEASURES, STRIDE_MEASURES, UNKNOWN, signed
 from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, UNKNOWN, Cell, Table
+from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table
 from gaitlive.gui.results.symmetry import BANDS_PERCENT
 from gaitlive.report.drawing import dots, panels, span_at_least
-from gaitlive.report.measures import MEASURES, MIN_STRIDES, sensor_name, signed
+from gaitlive.report.measures import MIN_STRIDES, sensor_name
 from gaitlive.report.page import Grid, Picture, Section
 from gaitlive.report.visit import Visit
 from gaitlive.stream.sites import SIDES, Side
@@ -20,17 +21,9 @@ Values = Callable[[str, Side], list[float]]
 
 _TITLE = "Left against right"
 _BOXES = "The marker is the median, the box holds half of the strides, and the line 90%."
-_LISTED = (
-    *("stride_length_m", "step_length_m", "stride_width_m", "stride_time_s", "step_time_s", "stance_time_s"),
-    *(
-        "swing_time_s",
-        "min_toe_clearance_m",
-        "max_toe_height_m",
-        "foot_strike_angle_deg",
-        "toe_off_angle_deg",
-    ),
-    "ankle_rom_deg",
-)
+_FIRST = ("stride_length_m", "step_length_m", "stride_width_m", "stride_time_s", "step_time_s")
+_UNLISTED = ("speed_m_s", "stance_share", "swing_share", "max_heel_height_m")
+_LISTED = (*_FIRST, *(name for name in STRIDE_MEASURES if name not in (*_FIRST, *_UNLISTED)))
 _DRAWN = (
     *("min_toe_clearance_m", "foot_strike_angle_deg", "step_length_m", "stance_time_s", "swing_time_s"),
     *("stride_length_m", "stride_time_s"),
@@ -116,4 +109,4 @@ def _draw(values_of: Values, names: Sequence[str], figure: Figure) -> None:
         axes.use_sticky_edges = False
         axes.set_xticks(range(len(SIDES)), [side.capitalize() for side in SIDES])
         axes.set(title=measure.label, xlim=(-0.6, 1.6))
-        span_at_least(axes, measure.least_span)
+        span_at_least(axes, measure.min_span)

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from gaitlive.domain.measures import MEASURES, UNKNOWN, number
 from gaitlive.domain.strides import counts
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
+from gaitlive.gui.readouts import Cell, Table
 from gaitlive.report.drawing import GUIDE, dots, panels, span_at_least, thinned, time_axis
-from gaitlive.report.measures import MEASURES
 from gaitlive.report.page import Block, Grid, Picture, Section
 from gaitlive.report.visit import Visit
 
@@ -104,7 +104,7 @@ def _draw(
     response.plot(*thinned(points), **dots(side))
     response.plot([0, visit.span_s], [measure.scale * rule["adapt"]["target"]] * 2, **GUIDE)
     response.set_title(measure.label_of(side))
-    span_at_least(response, measure.least_span)
+    span_at_least(response, measure.min_span)
     intensity.plot(*thinned([(b.time_s - visit.start_s, 100 * b.intensity) for b in bursts]), **dots(side))
     intensity.set(title="Intensity, %", ylim=(-5, 105))
     for axes in figure.axes:

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts
 from gaitlive.gui import theme
 from gaitlive.report.drawing import (
@@ -19,7 +20,6 @@ from gaitlive.report.drawing import (
     thinned,
     time_axis,
 )
-from gaitlive.report.measures import MEASURES
 from gaitlive.report.page import Picture, Section
 from gaitlive.report.visit import Visit
 from gaitlive.stream.entries import CONDITION
@@ -101,7 +101,7 @@ def _draw_measure(axes: Axes, visit: Visit, name: str) -> None:
             axes.plot(*thinned(points[True]), **dots(side))
         left_out += points[False]
     if axes.lines:
-        span_at_least(axes, measure.least_span)
+        span_at_least(axes, measure.min_span)
     if left_out:
         axes.plot(*zip(*left_out[:: 1 + len(left_out) // _MAX_LEFT_OUT], strict=True), **_LEFT_OUT, zorder=1)
     axes.set_title(measure.label)

@@ -3,7 +3,8 @@
 from typing import Any
 
 from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
-from gaitlive.gui.readouts import UNKNOWN, Cell, Table, number
+from gaitlive.domain.measures import UNKNOWN, number
+from gaitlive.gui.readouts import Cell, Table
 from gaitlive.gui.results import walk_test
 from gaitlive.report.page import Block, Finding, Grid, Note, Section
 from gaitlive.report.references import IWAMA, LIUZZI, NEUROLOGICAL_DISTANCES_M, expected_distance_m
