@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict, deque
 from typing import Any
 
+from gaitlive.domain.bilateral import BilateralTiming
 from gaitlive.domain.measures import MEASURES
 from gaitlive.domain.strides import counts, withdrawn_site
 from gaitlive.stream.entries import CONDITION
@@ -58,7 +59,7 @@ class Conditions:
     """
 
     def __init__(self) -> None:
-        self._marks = Marks()
+        self._marks, self._timing = Marks(), BilateralTiming()
         self._tallies: dict[str, defaultdict[str, RunningStats]] = {}
         """By condition, then by kind of site."""
         self._durations_s: defaultdict[str, float] = defaultdict(float)
@@ -67,6 +68,7 @@ class Conditions:
     def process(self, message: Message) -> list[Message]:
         if isinstance(message, Entry):
             return self._mark(message)
+        timing = self._timing.update(message)
         if not self._tallies:
             return []
         if site := withdrawn_site(message):
@@ -76,7 +78,7 @@ class Conditions:
         if isinstance(message, Stride):
             name = self._marks.of(message)
             if name in self._tallies and counts(message):
-                self._tallies[name][kind_of(message.site)].add(_measures(message))
+                self._tallies[name][kind_of(message.site)].add(_measures(message) | timing)
                 if message.detected_at_s >= self._sent_s + REFRESH_S:
                     return [self._summary(message.detected_at_s)]
         return [self._summary(message.time_s)] if isinstance(message, End) else []
@@ -140,16 +142,12 @@ class Conditions:
 
 def _measures(stride: Stride) -> dict[str, float | None]:
     time_s = stride.stride_time_s or math.nan
-    supports_s = (stride.initial_double_support_s or math.nan) + (
-        stride.terminal_double_support_s or math.nan
-    )
     return {
         "speed_m_s": stride.speed_m_s,
         "cadence_steps_min": 120 / time_s,
         "stride_length_m": stride.stride_length_m,
         "stride_time_s": time_s,
         "stride_width_m": stride.stride_width_m,
-        "double_support_share": supports_s / time_s,
         "max_toe_height_m": stride.max_toe_height_m,
     }
 

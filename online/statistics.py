@@ -6,6 +6,7 @@ from collections.abc import Collection
 from operator import attrgetter
 from typing import Any
 
+from gaitlive.domain.bilateral import BilateralTiming, symmetry_index
 from gaitlive.domain.measures import BILATERAL_MEASURES, MEASURES, STRIDE_MEASURES
 from gaitlive.domain.strides import (
     StrideContext,
@@ -16,9 +17,9 @@ from gaitlive.domain.strides import (
     withdrawn_site,
 )
 from gaitlive.online.stages import Stretch
-from gaitlive.stream.messages import Message, Notice, Stride, Summary
+from gaitlive.stream.messages import Message, Stride, Summary
 from gaitlive.stream.running_stats import Moments
-from gaitlive.stream.sites import CLOCK_FAULTS, KINDS, SIDES, Side, best_kind, kind_of
+from gaitlive.stream.sites import KINDS, SIDES, Side, best_kind, kind_of
 
 _measures_of = attrgetter(*STRIDE_MEASURES)
 _FIGURES = (*STRIDE_MEASURES, *BILATERAL_MEASURES)
@@ -34,42 +35,23 @@ def _describe(name: str, sides: list[Moments]) -> dict[str, Any]:
     return {"n": count, "mean": mean, "sd": sd, "cv_percent": cv}
 
 
-def _figures_of(stride: Stride, other: Stride | None) -> dict[str, float]:
-    """Return a stride's known measures, and those that take the other leg's latest stride."""
-    pairs = zip(STRIDE_MEASURES, _measures_of(stride), strict=True)
-    figures = {name: value for name, value in pairs if value is not None}
-    assert stride.start_s is not None
-    if not (other and stride.start_s < other.initial_contact_s < stride.initial_contact_s):
-        return figures
-    step_s = stride.initial_contact_s - other.initial_contact_s
-    timed = stride.swing_time_s is not None and other.swing_time_s is not None  # Heavy loss blurs toe-off.
-    if not timed or stride.toe_off_s is None or other.toe_off_s is None:
-        figures["step_time_s"] = step_s
-    elif stride.start_s < other.toe_off_s < other.initial_contact_s < stride.toe_off_s:
-        both_s = other.toe_off_s - stride.start_s + stride.toe_off_s - other.initial_contact_s
-        share = both_s / (stride.initial_contact_s - stride.start_s)
-        figures.update(step_time_s=step_s, double_support_s=both_s, double_support_share=share)
-    return figures
-
-
 class _Leg:
     """One leg's strides, as one kind of sensor gave them."""
 
     def __init__(self) -> None:
         self.strides = self.counted_strides = 0
-        self.latest: Stride | None = None
         self.valid: dict[str, Moments] = defaultdict(Moments)
         self.counted: dict[str, Moments] = defaultdict(Moments)
 
-    def add(self, stride: Stride, other: Stride | None, counted: bool) -> None:
+    def add(self, stride: Stride, timing: dict[str, float], counted: bool) -> None:
         self.strides += 1
         self.counted_strides += counted
-        self.latest = None if stride.invalid else stride
         if counts(stride):
-            for name, value in _figures_of(stride, other).items():
-                self.valid[name].add(value)
-                if counted:
-                    self.counted[name].add(value)
+            for name, value in (*zip(STRIDE_MEASURES, _measures_of(stride), strict=True), *timing.items()):
+                if value is not None:
+                    self.valid[name].add(value)
+                    if counted:
+                        self.counted[name].add(value)
 
     def withdraw(self, names: Collection[str]) -> None:
         for name in names:
@@ -82,17 +64,13 @@ class TrialStatistics:
     def __init__(self, sites: Collection[str] = ()) -> None:
         self._context, self._selector = StrideContext(), StrideSelector(sites)
         self._legs = {side: {kind: _Leg() for kind in KINDS} for side in SIDES}
-        self._common_clock = True
+        self._timing = BilateralTiming()
 
     def follow(self, stretch: Stretch) -> list[Message]:
         for message in map(self._context.mark, stretch.messages):
-            counted = self._selector.select(message)
+            counted, timing = self._selector.select(message), self._timing.update(message)
             if isinstance(message, Stride):
-                kind = kind_of(message.site)
-                other = self._legs["left" if message.side == "right" else "right"][kind].latest
-                self._legs[message.side][kind].add(message, other if self._common_clock else None, counted)
-            elif isinstance(message, Notice) and message.code in CLOCK_FAULTS:
-                self._common_clock = False
+                self._legs[message.side][kind_of(message.site)].add(message, timing, counted)
             if site := withdrawn_site(message):
                 self._withdraw(site)
         return [Summary(stretch.until_s, "statistics", self._summary())] if stretch.ended else []
@@ -103,7 +81,7 @@ class TrialStatistics:
             if leg := legs.get(kind_of(site)):
                 leg.withdraw(_FIGURES if sees(site, side) else BILATERAL_MEASURES)
                 if sees(site, side):
-                    leg.counted_strides, leg.latest = 0, None
+                    leg.counted_strides = 0
 
     def _summary(self) -> dict[str, Any]:
         figures: dict[str, Any] = {side: self._figures((side,)) for side in SIDES}
@@ -116,9 +94,8 @@ class TrialStatistics:
         if not (kind := best_kind({kind: min(a.count, b.count) for kind, (a, b) in pairs.items()})):
             return None
         left, right = pairs[kind]
-        difference, total = left.mean - right.mean, left.mean + right.mean
-        percent = 200 * difference / total if total and MEASURES[name].ratio_scale else None
-        return {"left_minus_right": difference, "percent": percent}
+        percent = symmetry_index(left.mean, right.mean) if MEASURES[name].ratio_scale else None
+        return {"left_minus_right": left.mean - right.mean, "percent": percent}
 
     def _figures(self, sides: tuple[Side, ...]) -> dict[str, Any]:
         figures: dict[str, dict[str, Any]] = {}

@@ -1,8 +1,9 @@
-"""Left against right: 100 (left − right) / their mean."""
+"""Left against right, by the symmetry index."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gaitlive.domain.bilateral import symmetry_index
 from gaitlive.domain.measures import MEASURES, number
 from gaitlive.domain.strides import counts
 from gaitlive.gui import readouts
@@ -35,10 +36,6 @@ class Pair(NamedTuple):
     percent: float
 
 
-def percent(left: float | None, right: float | None) -> float | None:
-    return 200 * (left - right) / (left + right) if left and right and left + right > 0 else None
-
-
 def pairs(legs: dict[Side, Leg], measure: str) -> list[Pair]:
     found = []
     left: Stride | None = None
@@ -46,7 +43,7 @@ def pairs(legs: dict[Side, Leg], measure: str) -> list[Pair]:
         if stride.side == "left":
             left = stride
         elif left and stride.initial_contact_s - left.initial_contact_s < _LONGEST_STEP_S:
-            value = percent(getattr(left, measure), getattr(stride, measure))
+            value = symmetry_index(getattr(left, measure), getattr(stride, measure))
             if value is not None and counts(left) and counts(stride):
                 found.append(Pair(stride.initial_contact_s, value))
             left = None
@@ -59,7 +56,7 @@ def verdict(state: TrialState, measure: str, kinds: Sequence[str]) -> Verdict:
     if state.status(sites) == "stale":
         return Verdict(readouts.silence_text(state, sites), "muted", "")
     values = readouts.recent(state, measure, kinds)
-    value = percent(*(middle(values[side]) for side in SIDES))
+    value = symmetry_index(*(middle(values[side]) for side in SIDES))
     if value is None or min(map(len, values.values())) < _LEAST_STRIDES:
         return Verdict("Unknown", "muted", "")
     longer = f"{'left' if value > 0 else 'right'} +{abs(value):.0f}%" if round(value) else "even"
@@ -75,7 +72,7 @@ def table(state: TrialState) -> Table:
         measure = MEASURES[key]
         left, right = map(middle, readouts.recent(state, key).values())
         if left is not None or right is not None:
-            value = percent(left, right)
+            value = symmetry_index(left, right)
             difference = number(None, 0) if value is None else f"{value:+z.0f}%"
             rows.append([measure.label, measure.text(left), measure.text(right), difference])
     return (

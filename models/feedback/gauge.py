@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from gaitlive.domain.bilateral import symmetry_index
 from gaitlive.domain.strides import exclusion_reason
 from gaitlive.domain.targets import TargetSpec
 from gaitlive.models.flag import known, withheld
@@ -18,7 +19,7 @@ class Reading(NamedTuple):
 
 
 class Gauge:
-    """A symmetry is read once a gait cycle, at the right stride: 100 (left − right) / their mean."""
+    """A symmetry index is read once a gait cycle, at the right stride."""
 
     def __init__(self, measure: TargetSpec, min_quality: float) -> None:
         self._measure, self._min_quality = measure, min_quality
@@ -41,9 +42,8 @@ class Gauge:
         left = self._field(before)
         if left.value is None:
             return left
-        if left.value + right.value <= 0:
-            return Reading(None, "the steps gain no ground")
-        return Reading(200 * (left.value - right.value) / (left.value + right.value))
+        index = symmetry_index(left.value, right.value)
+        return Reading(index, "the steps gain no ground" if index is None else "")
 
     def _field(self, stride: Stride) -> Reading:
         if why_not := exclusion_reason(stride, self._min_quality):

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
+from gaitlive.domain.bilateral import symmetry_index
 from gaitlive.domain.strides import exclusion_reason
 from gaitlive.models.conditions import REFRESH_S, Marks
 from gaitlive.models.treadmill import normalise
@@ -52,8 +53,7 @@ class _Walk:
 
     def symmetry(self, name: str) -> dict[str, float | None]:
         left, right = (self.sides[side].mean(name) for side in SIDES)
-        percent = 200 * (left - right) / (left + right) if left and right and left + right > 0 else None
-        return {"left": left, "right": right, "percent": percent}
+        return {"left": left, "right": right, "percent": symmetry_index(left, right)}
 
 
 class TreadmillAssessor:
