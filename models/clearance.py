@@ -1,12 +1,14 @@
 """Whether a foot clears the floor, from several signs, since no one of them is sure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 
+from gaitlive.domain.evidence import OUR_LIMIT, against_minimum
+from gaitlive.domain.measures import MEASURES
 from gaitlive.models.baseline import Baseline
 from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
 from gaitlive.models.settings import FlagSettings, pace_allowance
-from gaitlive.stream.messages import Message, Stride
+from gaitlive.stream.messages import Evidence, Message, Stride
 from gaitlive.stream.sites import Side
 
 AMPLE_M = 0.04
@@ -15,6 +17,8 @@ OTHER_FOOT_SHARE = 0.6
 SCUFF_SHARE = 1 / 3
 CLEARANCE_DROP_M = 0.01
 PEAK_DROP_SHARE = 0.35
+
+_MAIN_SIGNS = ("min_toe_clearance_m", "max_toe_height_m", "foot_strike_angle_deg")
 
 Earlier = Callable[[Side], Sequence[tuple[float, float]]]
 """Gives a foot's baseline strides from an earlier visit: clearance, and peak toe height over length."""
@@ -99,48 +103,49 @@ class FootClearance(RollingFlag):
         low = (scuffing and others >= 1) or (close and others >= 2)
         rank = 2 if low else int(scuffing or fallen or close + others >= 2)
 
-        def reason() -> str:
+        def evidence() -> list[Evidence]:
             raised = rank > 0 and not ample
-            text = (
-                f"Last {strides} strides: "
-                f"toe clears {_against(_cm, dip_m, settings.toe_clearance_m, raised and close)}, "
-                f"peaks at {_against(_cm, peak_m, peak_limit_m, raised and sunken)}, "
-                f"lands at {_against(_degrees, angle_deg, angle_limit_deg, raised and flat)}."
-            )
-            if scuffing:
-                text += f" Scuffs in {scuffed} swings."
+            found = [
+                Evidence("min_toe_clearance_m", dip_m, settings.toe_clearance_m, OUR_LIMIT, raised and close),
+                Evidence("max_toe_height_m", peak_m, peak_limit_m, OUR_LIMIT, raised and sunken),
+                Evidence("foot_strike_angle_deg", angle_deg, angle_limit_deg, OUR_LIMIT, raised and flat),
+                Evidence("scuffed_strides", scuffed, SCUFF_SHARE * strides, OUR_LIMIT, scuffing),
+            ]
             if raised and uneven and other_m is not None:
-                text += f" The other toe peaks at {_cm(other_m)}."
+                found.append(
+                    Evidence("other_toe_height_m", other_m, peak_m / OTHER_FOOT_SHARE, OUR_LIMIT, True)
+                )
             if self._usual_dip.fallen:
-                text += f" Clearance is down from {self._whose} of {_cm(self._usual_dip.mean)}."
+                found.append(Evidence("baseline_clearance_m", self._usual_dip.mean, None, self._whose, True))
             if self._usual_peak.fallen:
-                text += f" The peak is {1 - rise / self._usual_peak.mean:.0%} below {self._whose}."
-            if rank:
-                return f"{text} The limits are our own."
+                found.append(
+                    Evidence("peak_drop_share", 1 - rise / self._usual_peak.mean, None, self._whose, True)
+                )
             if ample:
-                return f"{text} We count about {_cm(AMPLE_M)} or more as ample."
-            limits = f"{_cm(settings.toe_clearance_m)}, {_cm(peak_limit_m)}, {_degrees(angle_limit_deg)}"
-            return f"{text} A flag takes two of these under our limits ({limits})."
+                found.append(Evidence("ample_clearance_m", dip_m, AMPLE_M, OUR_LIMIT))
+            return found
 
-        return Verdict(rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), reason)
+        return Verdict(rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), evidence)
+
+    def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
+        signs, height = [found[key] for key in _MAIN_SIGNS], MEASURES["min_toe_clearance_m"].quantity
+        text = f"Last {found['strides'].value:.0f} strides: {', '.join(map(against_minimum, signs))}."
+        if (scuffed := found["scuffed_strides"]).abnormal:
+            text += f" Scuffs in {scuffed.value:.0f} swings."
+        if other := found.get("other_toe_height_m"):
+            text += f" The other toe peaks at {height(other.value)}."
+        if baseline := found.get("baseline_clearance_m"):
+            text += f" Clearance is down from {baseline.source} of {height(baseline.value)}."
+        if drop := found.get("peak_drop_share"):
+            text += f" The peak is {drop.value:.0%} below {drop.source}."
+        if rank:
+            return f"{text} The limits are our own."
+        if ample := found.get("ample_clearance_m"):
+            return f"{text} We count about {height(ample.limit)} or more as ample."
+        limits = ", ".join(MEASURES[sign.measure].quantity(sign.limit) for sign in signs)
+        return f"{text} A flag takes two of these under our limits ({limits})."
 
 
 def _baselines(strides: int) -> tuple[Baseline, Baseline]:
     """The peak's is for each metre of stride, so that slowing down is not taken for tiring."""
     return Baseline(strides, min_drop=CLEARANCE_DROP_M), Baseline(strides, min_drop_share=PEAK_DROP_SHARE)
-
-
-def _cm(length_m: float) -> str:
-    return f"{round(100 * length_m, 1) + 0.0} cm"
-
-
-def _degrees(angle_deg: float) -> str:
-    return f"{round(angle_deg)}°"
-
-
-def _against(show: Callable[[float], str], value: float, limit: float, is_sign: bool) -> str:
-    """A value, with its limit if it counts as a sign."""
-    if not is_sign:
-        return show(value)
-    under = value < limit and show(value) != show(limit)
-    return f"{show(value)} ({'under' if under else 'at the limit of'} {show(limit)})"

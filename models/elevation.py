@@ -1,15 +1,18 @@
 """Foot elevation in the three grades of Ollenschläger et al., for each stride and by majority."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from statistics import median
 from typing import Any, get_args
 
+from gaitlive.domain.evidence import OUR_LIMIT
+from gaitlive.domain.measures import MEASURES
 from gaitlive.models.elevation_classifier import Classifier, Scoreboard
 from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
 from gaitlive.models.settings import FlagSettings, pace_allowance
-from gaitlive.stream.messages import ELEVATION_FEATURES, Elevation, Grade, Message, Stride
+from gaitlive.models.wording import sentence
+from gaitlive.stream.messages import ELEVATION_FEATURES, Elevation, Evidence, Grade, Message, Stride
 from gaitlive.stream.sites import Side
 
 GRADES: tuple[Elevation, ...] = get_args(Elevation)
@@ -129,7 +132,7 @@ class FootElevation(RollingFlag):
     def _judge(self) -> Verdict:
         ranks, learned, angles_deg, ranges_deg, speeds_m_s, scuffs, *ankles = zip(*self._window, strict=True)
         strides, counts = len(ranks), [ranks.count(0), ranks.count(1), ranks.count(2)]
-        rank = called = majority(counts)
+        rank = majority(counts)
         while self.rank is not None and rank != self.rank:
             worse = rank > self.rank
             if sum(counts[rank:] if worse else counts[: rank + 1]) > OVERTURN_SHARE * strides:
@@ -140,30 +143,52 @@ class FootElevation(RollingFlag):
         ankles_deg, drops_deg = ([value for value in values if not math.isnan(value)] for values in ankles)
         ankle_deg, drop_deg = median(ankles_deg or [0.0]), median(drops_deg or [0.0])
 
-        def reason() -> str:
-            votes = ", ".join(f"{n} {grade}" for n, grade in zip(counts, GRADES, strict=True) if n)
-            held = "" if rank == called else " (too close to change the grade)"
-            text = f"Last {strides} strides: {votes}{held}. "
-            if by_classifier:
-                scored, classifier, rule = self._scores.recent()
-                text += (
-                    f"{by_classifier} graded by the classifier, which matched your grade on {classifier} "
-                    f"of {scored} new strides (the rule on {rule}). "
-                )
-            least_angle_deg, least_range_deg = self._limits_deg(speed_m_s)
-            text += (
-                f"Lands {abs(angle_deg):.0f}° toes-{'up' if angle_deg >= 0 else 'down'} "
-                f"and moves through {median(ranges_deg):.0f}°; our rule "
-                f"asks {least_angle_deg:.0f}° up and {least_range_deg:.0f}° at {speed_m_s:.1f} m/s."
-            )
+        def evidence() -> list[Evidence]:
+            min_angle_deg, min_range_deg = self._limits_deg(speed_m_s)
+            found = [
+                *(Evidence(f"{grade}_strides", n) for grade, n in zip(GRADES, counts, strict=True)),
+                Evidence("classified_strides", by_classifier),
+                Evidence("scuffed_strides", scuffed),
+                Evidence("speed_m_s", speed_m_s),
+                _at_least("foot_strike_angle_deg", angle_deg, min_angle_deg),
+                _at_least("pitch_range_deg", median(ranges_deg), min_range_deg),
+            ]
             if ankles_deg:
-                text += (
-                    f" The ankle moves through {ankle_deg:.0f}° in swing "
-                    f"and drops {max(drop_deg, 0.0):.0f}°; "
-                    f"our rule asks {ANKLE_RANGE_DEG * pace_allowance(speed_m_s):.0f}° "
-                    f"and allows {ANKLE_DROP_DEG:.0f}°."
-                )
-            return text + (f" Scuffs the floor in {scuffed} swings." if scuffed else "")
+                found += [
+                    _at_least("ankle_rom_deg", ankle_deg, ANKLE_RANGE_DEG * pace_allowance(speed_m_s)),
+                    Evidence(
+                        "ankle_drop_deg", drop_deg, ANKLE_DROP_DEG, OUR_LIMIT, drop_deg > ANKLE_DROP_DEG
+                    ),
+                ]
+            return found
 
         figures = (angle_deg / 3, speed_m_s / 0.2, scuffed / 4, counts[0] / 4, by_classifier / 6)
-        return Verdict(rank, (*figures, ankle_deg / 3, drop_deg / 3), reason)
+        return Verdict(rank, (*figures, ankle_deg / 3, drop_deg / 3), evidence)
+
+    def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
+        counts = [int(found[f"{grade}_strides"].value) for grade in GRADES]
+        votes = ", ".join(f"{n} {grade}" for n, grade in zip(counts, GRADES, strict=True) if n)
+        held = "" if rank == majority(counts) else " (too close to change the grade)"
+        text = f"Last {sum(counts)} strides: {votes}{held}. "
+        if by_classifier := found["classified_strides"].value:
+            scored, classifier, rule = self._scores.recent()
+            text += (
+                f"{by_classifier:.0f} graded by the classifier, which matched your grade on {classifier} "
+                f"of {scored} new strides (the rule on {rule}). "
+            )
+        signs = [found["foot_strike_angle_deg"], found["pitch_range_deg"]]
+        values = " and ".join(MEASURES[sign.measure].phrase(sign.value) for sign in signs)
+        limits = " and ".join(MEASURES[sign.measure].quantity(sign.limit) for sign in signs)
+        text += sentence(f"{values}; our rule asks {limits} at {found['speed_m_s'].value:.1f} m/s")
+        if ankle := found.get("ankle_rom_deg"):
+            drop = found["ankle_drop_deg"]
+            text += (
+                f" Ankle range {ankle.value:.0f}° and drop {max(drop.value, 0.0):.0f}°; "
+                f"our rule asks {ankle.limit:.0f}° and allows {drop.limit:.0f}°."
+            )
+        scuffed = found["scuffed_strides"].value
+        return text + (f" Scuffs the floor in {scuffed:.0f} swings." if scuffed else "")
+
+
+def _at_least(measure: str, value: float, limit: float) -> Evidence:
+    return Evidence(measure, value, limit, OUR_LIMIT, abnormal=value < limit)

@@ -3,6 +3,7 @@
 For older adults it also heeds a model of fallers, which ``fitting/gstride_fallers.py`` refits.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from statistics import fmean, median
@@ -11,7 +12,7 @@ from typing import Any
 from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
 from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store import Model, Prediction, load_model
-from gaitlive.stream.messages import Message, Participant, Stride
+from gaitlive.stream.messages import Evidence, Message, Participant, Stride
 from gaitlive.stream.sites import FEET
 
 # The high-risk strata of their Table 2, and the low-risk one of the 10 m walk test in their Table 3.
@@ -20,6 +21,7 @@ LOW_RISK_SPEED_M_S = 1.0
 MARGIN = 0.04
 """A value that is past a cut-off has to clear it by this share to count as better."""
 
+_CUT_OFFS = "Macciò et al."
 FALLERS_FILE = "gstride_fallers.json"
 YOUNGEST_Y = 70
 """Nobody whom the model of fallers was fitted on was younger."""
@@ -93,7 +95,6 @@ class FallRisk(RollingFlag):
         speed_m_s, stride_m, stride_s = median(speeds_m_s), median(lengths_m), median(times_s)
         chance = self._consult(lengths_m, times_s, all(by_feet))
         like = self._like_fallers = chance >= 0.5 - MARGIN * self._like_fallers
-        estimate = self._estimate
         step_m, cadence, tripping = stride_m / 2, 120 / stride_s, self._tripping
         slowish, slow, short, sparse = self._signs
         slowish, slow, short, sparse = self._signs = (
@@ -104,33 +105,48 @@ class FallRisk(RollingFlag):
         )
         rank = 2 if slow + short + sparse + like >= 2 else int(slowish or short or sparse or like or tripping)
 
-        def reason() -> str:
-            if slow:
-                speed = _past(True, speed_m_s, HIGH_RISK_SPEED_M_S)
-            else:
-                held = ", barely met" if slowish and speed_m_s >= LOW_RISK_SPEED_M_S else ""
-                speed = f"(low risk from {LOW_RISK_SPEED_M_S:.1f}{held})"
-            feet = " A foot's clearance is low." if tripping else ""
-            return (
-                f"Speed {speed_m_s:.2f} m/s {speed}, "
-                f"step {step_m:.2f} m {_past(short, step_m, HIGH_RISK_STEP_M)}, "
-                f"cadence {cadence:.0f}/min {_past(sparse, cadence, HIGH_RISK_CADENCE_STEPS_MIN)}.{feet} "
-                f"A gait screen, on cut-offs from Macciò et al. {_opinion(estimate, like)}"
-            )
+        def evidence() -> list[Evidence]:
+            speed_limit_m_s = HIGH_RISK_SPEED_M_S if slow else LOW_RISK_SPEED_M_S
+            found = [
+                Evidence("speed_m_s", speed_m_s, speed_limit_m_s, _CUT_OFFS, slowish),
+                Evidence("step_length_m", step_m, HIGH_RISK_STEP_M, _CUT_OFFS, short),
+                Evidence("cadence_steps_min", cadence, HIGH_RISK_CADENCE_STEPS_MIN, _CUT_OFFS, sparse),
+            ]
+            if tripping:
+                found.append(Evidence("low_foot_clearance", 1, abnormal=True))
+            if self._estimate.proba:
+                found.append(Evidence("faller_probability", chance, 0.5, "GSTRIDE model", like))
+            return found
 
-        return Verdict(rank, (speed_m_s / 0.08, step_m / 0.05, cadence / 6, tripping, like), reason)
+        return Verdict(rank, (speed_m_s / 0.08, step_m / 0.05, cadence / 6, tripping, like), evidence)
+
+    def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
+        speed, step, cadence = (found[key] for key in ("speed_m_s", "step_length_m", "cadence_steps_min"))
+        if speed.limit == HIGH_RISK_SPEED_M_S:
+            pace = _past(speed)
+        else:
+            held = ", barely met" if speed.abnormal and speed.value >= LOW_RISK_SPEED_M_S else ""
+            pace = f"(low risk from {speed.limit:.1f}{held})"
+        feet = " A foot's clearance is low." if "low_foot_clearance" in found else ""
+        chance = found.get("faller_probability")
+        opinion = _opinion(chance) if chance else f"No faller model: {self._estimate.reason}."
+        return (
+            f"Speed {speed.value:.2f} m/s {pace}, step {step.value:.2f} m {_past(step)}, "
+            f"cadence {cadence.value:.0f}/min {_past(cadence)}.{feet} "
+            f"A gait screen, on cut-offs from {speed.source} {opinion}"
+        )
 
 
-def _past(present: bool, value: float, cut_off: float) -> str:
-    if not present:
-        return f"(over {cut_off:.3g})"
-    return f"(high risk up to {cut_off:.3g}{', barely cleared' if value > cut_off else ''})"
+def _past(sign: Evidence) -> str:
+    assert sign.limit is not None
+    if not sign.abnormal:
+        return f"(over {sign.limit:.3g})"
+    return f"(high risk up to {sign.limit:.3g}{', barely cleared' if sign.value > sign.limit else ''})"
 
 
-def _opinion(estimate: Prediction, counts: bool) -> str:
-    if not estimate.proba:
-        return f"No faller model: {estimate.reason}."
+def _opinion(chance: Evidence) -> str:
     return (
-        f"Chance of a fall in the past year {estimate.proba['faller']:.0%} "
-        f"(GSTRIDE model, AUC {fallers_model().headline['auc']:.2f}){', which counts as a sign' * counts}."
+        f"Chance of a fall in the past year {chance.value:.0%} "
+        f"({chance.source}, AUC {fallers_model().headline['auc']:.2f})"
+        f"{', which counts as a sign' * chance.abnormal}."
     )

@@ -3,12 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from gaitlive.domain.evidence import flag_state
 from gaitlive.domain.strides import SENSOR_FAULT
 from gaitlive.models.settings import FlagSettings
-from gaitlive.stream.messages import Flag, FlagName, Message, Stride
+from gaitlive.stream.messages import Evidence, Flag, FlagName, Message, Stride
 from gaitlive.stream.sites import Side
 
 HOLD_STRIDES = 3
@@ -37,7 +38,8 @@ class Verdict(NamedTuple):
     """An index into the flag's levels."""
     figures: tuple[float, ...]
     """The values in the reason, each in units of the change that puts that reason out of date."""
-    reason: Callable[[], str]
+    evidence: Callable[[], list[Evidence]]
+    """Called only when a flag is sent."""
 
 
 class Record:
@@ -57,10 +59,7 @@ class Record:
 
     def summary(self) -> dict[str, Any]:
         """The flag as it is now, when it was last known, and when it was first at its worst."""
-        return {
-            key: flag and {"level": flag.level, "time_s": flag.time_s, "reason": flag.reason}
-            for key, flag in self._flags.items()
-        }
+        return {key: flag and flag_state(flag) for key, flag in self._flags.items()}
 
 
 class RollingFlag(ABC):
@@ -90,11 +89,15 @@ class RollingFlag(ABC):
     @abstractmethod
     def _judge(self) -> Verdict: ...
 
+    @abstractmethod
+    def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
+        """Return the sentence for a verdict's evidence, which is given by measure."""
+
     def start(self, time_s: float) -> Flag:
         """The flag before any stride."""
         whose = " of this foot" if self._side else ""
         waiting = f"Waiting for {self._settings.min_strides} straight strides{whose}."
-        return self._send(time_s, None, self.lacking or waiting)
+        return self._send(time_s, None, self.lacking or waiting, pending=not self.lacking)
 
     def count(self, stride: Stride, measurements: tuple[float, ...]) -> list[Message]:
         """Take in a stride."""
@@ -103,7 +106,7 @@ class RollingFlag(ABC):
         self.stale_at_s, self._excluded = time_s + self._lifetime_s, ""
         if len(self._window) < self._settings.min_strides:
             return []
-        rank, figures, reason = self._judge()
+        rank, figures, gather = self._judge()
         figures += (len(self._window) == self._window.maxlen,)  # Reasons say how many strides they rest on.
         if rank == self.rank:
             self._dissent = 0
@@ -116,7 +119,9 @@ class RollingFlag(ABC):
                 return []
             self._changed_s = time_s
         self._dissent, self._figures = 0, figures
-        return [self._send(time_s, rank, reason() + self.basis)]
+        evidence = (Evidence("strides", len(self._window)), *gather())
+        reason = self._reason(rank, {each.measure: each for each in evidence})
+        return [self._send(time_s, rank, reason + self.basis, evidence)]
 
     def prolong(self, stride: Stride) -> None:
         """Keep a known level from going stale, since this stride may yet count."""
@@ -159,8 +164,16 @@ class RollingFlag(ABC):
             return f"No usable strides: {self._excluded.rstrip('.')}."
         return f"No strides for {self._lifetime_s:.0f} s."
 
-    def _send(self, time_s: float, rank: int | None, reason: str) -> Flag:
+    def _send(
+        self,
+        time_s: float,
+        rank: int | None,
+        reason: str,
+        evidence: tuple[Evidence, ...] = (),
+        *,
+        pending: bool = False,
+    ) -> Flag:
         self.rank = rank
         level = "unknown" if rank is None else self.levels[rank]
-        self._sent = self._record.note(Flag(time_s, self.name, self._side, level, reason))
+        self._sent = self._record.note(Flag(time_s, self.name, self._side, level, reason, evidence, pending))
         return self._sent

@@ -4,11 +4,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from gaitlive.domain.evidence import OUR_LIMIT
 from gaitlive.domain.falls import Falls
 from gaitlive.models.fall_risk import FallRisk
 from gaitlive.models.flag import Record
 from gaitlive.models.ifra.repetitions import Repetitions
-from gaitlive.stream.messages import Flag, Message
+from gaitlive.stream.messages import Evidence, Flag, Message
 
 
 class RiskFlag:
@@ -41,7 +42,8 @@ class RiskFlag:
             what = "A fall was" if count == 1 else f"{count} falls were"
             reason = f"{what} detected in this trial. That overrules every test, unless it is dismissed."
             self._fallen = self._fallen or Record(FallRisk.levels)
-            return [self._fallen.note(Flag(time_s, FallRisk.name, None, "high", reason))]
+            evidence = (Evidence("falls", count, 0, OUR_LIMIT, abnormal=True),)
+            return [self._fallen.note(Flag(time_s, FallRisk.name, None, "high", reason, evidence))]
         fallen, self._fallen = self._fallen, None
         return [replace(self._beneath, time_s=time_s)] if fallen and self._beneath else []
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from msgspec.structs import replace
 
+from gaitlive.domain.evidence import flag_state
 from gaitlive.processors.loading import ProcessorBlock, checked_processor
 from gaitlive.processors.output import Output, checked_output
 from gaitlive.processors.worker import Worker
@@ -42,8 +43,7 @@ class _Member:
         for (name, side), final in self.final.items():
             states = {"final": final, "last_known": self.last_known.get((name, side))}
             flags.setdefault(name, {})[side or "person"] = {
-                key: flag and {"level": flag.level, "time_s": flag.time_s, "reason": flag.reason}
-                for key, flag in states.items()
+                key: flag and flag_state(flag) for key, flag in states.items()
             }
         return {"flags": flags, "summaries": dict(self.summaries), "failure": self.failure}
 

@@ -16,7 +16,7 @@ from gaitlive.models.ifra.scale import (
     Scale,
     rate,
 )
-from gaitlive.stream.messages import Flag, Message, Summary, TugTest
+from gaitlive.stream.messages import Evidence, Flag, Message, Summary, TugTest
 
 Features = Mapping[str, float | None]
 
@@ -75,9 +75,10 @@ class Repetitions:
         out, rating = self.summaries(test.time_s), self._rate(self._means(), self._usual_length)
         if rating.risk:
             self.record = self.record or Record(STRATA)
-            out.append(
-                self.record.note(Flag(test.time_s, "fall_risk", None, rating.risk, self._basis(rating)))
+            flag = Flag(
+                test.time_s, "fall_risk", None, rating.risk, self._basis(rating), self._evidence(rating)
             )
+            out.append(self.record.note(flag))
         return out
 
     def summaries(self, time_s: float) -> list[Message]:
@@ -100,6 +101,15 @@ class Repetitions:
 
     def _rate(self, features: Features, usual_length: bool) -> Rating:
         return rate(self._scale, {**features, **dict.fromkeys(self._left_out(usual_length))})
+
+    def _evidence(self, rating: Rating) -> tuple[Evidence, ...]:
+        """Return each item that voted, with its limit for high risk if it is past that, else for low."""
+        means, found = self._means(), []
+        for item, stratum in zip(self._scale.items, rating.strata, strict=True):
+            if stratum and (value := means[item.feature]) is not None:
+                limit = item.upper if item.risk_rises == (stratum == "high") else item.lower
+                found.append(Evidence(item.feature, value, limit, self._scale.name, stratum != "low"))
+        return tuple(found)
 
     def _basis(self, rating: Rating) -> str:
         scale, count = self._scale, len(self._tests)

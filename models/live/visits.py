@@ -92,7 +92,7 @@ class BaselineWatcher(Watcher):
 
     def start(self, time_s: float, given: Values) -> list[Message]:
         reason = "Waiting for strides." if self._person else "A baseline needs an id under [participant]."
-        return self._announce(time_s, reason)
+        return self._announce(time_s, reason, pending=bool(self._person))
 
     def process(self, message: Message, given: Values) -> list[Message]:
         if not (isinstance(message, Stride) and self._person and kind_of(message.site) == self._kind):

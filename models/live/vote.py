@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gaitlive.domain.evidence import flag_state
 from gaitlive.domain.strides import SENSOR_FAULT
 from gaitlive.models.flag import HOLD_STRIDES, REFRESH_S
 from gaitlive.models.settings import FlagSettings
@@ -29,13 +30,15 @@ class Signal:
         self._is_simulated = is_simulated
         self._record: dict[str, Grounds | None] = {"final": None, "last_known": None}
 
-    def send(self, time_s: float, level: str, reason: str, grounds: Grounds | None = None) -> list[Message]:
+    def send(
+        self, time_s: float, level: str, reason: str, grounds: Grounds | None = None, *, pending: bool = False
+    ) -> list[Message]:
         """The flag, unless it would say the same again."""
         reason = f"{SIMULATED} {reason}" if self._is_simulated() else reason
         if (level, reason) == (self.sent.level, self.sent.reason):
             return []
-        self.sent = Flag(time_s, self.sent.flag, self.sent.side, level, reason)
-        self._record["final"] = {"level": level, "time_s": time_s, "reason": reason, **(grounds or {})}
+        self.sent = Flag(time_s, self.sent.flag, self.sent.side, level, reason, pending=pending)
+        self._record["final"] = flag_state(self.sent) | (grounds or {})
         if level != UNKNOWN:
             self._record["last_known"] = self._record["final"]
         return [self.sent]

@@ -54,8 +54,9 @@ class Watcher:
     def summary(self) -> dict[str, Any]:
         return {"flags": {side or "person": signal.summary() for side, signal in self.signals.items()}}
 
-    def _announce(self, time_s: float, reason: str) -> list[Message]:
-        return [flag for signal in self.signals.values() for flag in signal.send(time_s, UNKNOWN, reason)]
+    def _announce(self, time_s: float, reason: str, *, pending: bool) -> list[Message]:
+        signals = self.signals.values()
+        return [flag for signal in signals for flag in signal.send(time_s, UNKNOWN, reason, pending=pending)]
 
 
 class _ModelWatcher(Watcher):
@@ -64,12 +65,14 @@ class _ModelWatcher(Watcher):
         self._predictor = predictor
         self._learner = predictor if isinstance(predictor, Learner) else None
         self.signals = {side: Signal(name, side, lambda: predictor.simulated) for side in sides}
-        self._waiting = f"Waiting for {NEEDS[predictor.study]}."
+        self._lacking = ""
+        """The sensor that it needs, as a sentence, if the trial has none."""
 
     def start(self, time_s: float, given: Values) -> list[Message]:
         if isinstance(self._predictor, Trained) and (objection := self._predictor.objection(given)):
             return [flag for signal in self.signals.values() for flag in signal.refuse(time_s, objection)]
-        return self._announce(time_s, self._waiting)
+        waiting = f"Waiting for {NEEDS[self._predictor.study]}."
+        return self._announce(time_s, self._lacking or waiting, pending=not self._lacking)
 
     def save(self, time_s: float) -> None:
         if self._learner:
@@ -107,7 +110,7 @@ class StrideWatcher(_ModelWatcher):
             side: MajorityVote(signal, settings, explanation) for side, signal in self.signals.items()
         }
         if self._kind is None:
-            self._waiting = f"This model needs {NEEDS[predictor.study]}, and the trial has no such sensor."
+            self._lacking = f"This model needs {NEEDS[predictor.study]}, and the trial has no such sensor."
 
     def process(self, message: Message, given: Values) -> list[Message]:
         self._heed(message)

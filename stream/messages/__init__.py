@@ -33,7 +33,7 @@ from gaitlive.stream.messages.trial import (
     Samples,
     Tick,
 )
-from gaitlive.stream.messages.verdicts import Feedback, Flag, FlagName, Grade, Normalised
+from gaitlive.stream.messages.verdicts import Evidence, Feedback, Flag, FlagName, Grade, Normalised
 
 __all__ = [
     "CURVE_PERCENT",
@@ -49,6 +49,7 @@ __all__ = [
     "Entry",
     "Event",
     "EventName",
+    "Evidence",
     "Feedback",
     "Flag",
     "FlagName",

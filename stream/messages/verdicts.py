@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import msgspec
+
 from gaitlive.stream.messages.base import Detection, Instant, Message
 from gaitlive.stream.messages.trial import Elevation
 from gaitlive.stream.sites import Side
@@ -51,6 +53,19 @@ class Feedback(Message, frozen=True):
         return self.detected_at_s
 
 
+class Evidence(msgspec.Struct, frozen=True):
+    """One value that a flag rests on, and the limit that it was held against."""
+
+    measure: str
+    """Its key, which ends with the unit of ``value`` and ``limit``."""
+    value: float
+    limit: float | None = None
+    source: str = ""
+    """Who set the limit."""
+    abnormal: bool = False
+    """Whether it counts towards a worse level. With hysteresis, a value just inside its limit may."""
+
+
 class Flag(Instant, frozen=True):
     """A flag's present level, and what that rests on.
 
@@ -63,3 +78,6 @@ class Flag(Instant, frozen=True):
     side: Side | None
     level: str
     reason: str
+    evidence: tuple[Evidence, ...] = ()
+    pending: bool = False
+    """Whether it is unknown only because its first strides, or its test, are still to come."""

@@ -55,8 +55,8 @@ def test_the_ankle_can_worsen_a_grade_but_not_excuse_one(fields, level):
 def test_the_reason_gives_the_ankle_of_the_strides_that_have_one():
     stiff = assess(walk(6, **ANKLE | {"ankle_rom_deg": [7, None, 7, 7, 7, None]}))
     reason = flags(stiff, "foot_elevation")[-1].reason
-    assert "The ankle moves through 7° in swing and drops 4°; our rule asks 10° and allows 15°." in reason
-    assert "ankle" not in flags(assess(walk(6)), "foot_elevation")[-1].reason
+    assert "Ankle range 7° and drop 4°; our rule asks 10° and allows 15°." in reason
+    assert "Ankle" not in flags(assess(walk(6)), "foot_elevation")[-1].reason
 
 
 def test_the_limit_is_a_setting():
@@ -84,7 +84,7 @@ def test_the_flag_follows_a_lasting_change_both_ways():
     output = assess(walk(20) + walk(20, start_s=20, scuffs=1, **FLAT) + walk(20, start_s=40))
     assert levels(output, "foot_elevation") == ["unimpaired", "severe", "unimpaired"]
     reason = next(flag.reason for flag in flags(output, "foot_elevation") if flag.level == "severe")
-    assert "Lands 2° toes-up and moves through 90°; our rule asks 14° up and 50° at 1.4 m/s" in reason
+    assert "Foot-strike angle 2.0° and foot range 90°; our rule asks 14.0° and 50° at 1.4 m/s" in reason
 
 
 def test_the_classifier_takes_over_only_after_beating_the_rule():

@@ -48,8 +48,8 @@ def records(visit: Visit) -> Iterator[tuple[FlagKey, Record]]:
 def latest(key: FlagKey, record: Record) -> Verdict:
     """Flags lapse when the person stops, so the last level that was known is the result."""
     state = record["last_known"] or record["final"]
-    if not (state and state["reason"]) or state["reason"].startswith("Waiting for"):
-        lacking = f" It was still w{state['reason'][1:]}" if state and state["reason"] else ""
+    if not (state and state["reason"]) or state.get("pending"):
+        lacking = f" Last status: {state['reason']}" if state and state["reason"] else ""
         return Verdict("Unknown", "muted", f"The trial ended before this could be judged.{lacking}")
     return _verdict(key, state)
 
