@@ -69,12 +69,14 @@ def measure(widget, frame_timer, duration_s):
 
 
 def show_ours(options):
-    from gaitlive.gui.state import TrialState
+    from gaitlive.domain.presentation.state import TrialState
     from gaitlive.gui.window import Window
     from gaitlive.live.watch import LateFeed
 
     with closing(LateFeed(options.address, None)) as feed:
-        state = TrialState(feed.info.name, feed.info.participant, feed.info.sites, start_s=feed.start_s)
+        state = TrialState(
+            feed.info.name, feed.info.participant, feed.info.sites, start_s=feed.start_s, clock=time.monotonic
+        )
         window = Window(state, feed.poll, print, "walking")
         measure(window, window.timer, options.duration)
         assert state.feet["left"].stride_count > options.duration / 2, "the window saw no walk"

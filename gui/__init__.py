@@ -6,13 +6,14 @@ Messages may be dropped on the way, but ``End`` has to arrive, after everything 
 Importing this package loads no Qt.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from gaitlive.domain.presentation.controls import Controls, Hold, Playback
+from gaitlive.domain.presentation.stimulation import Goal
 from gaitlive.gui.activities import ACTIVITIES
-from gaitlive.gui.controls import Controls, Hold, Playback
 from gaitlive.gui.preflight import check_window, has_display
-from gaitlive.gui.stimulation import Goal
 from gaitlive.stream.messages import Entry, Label, Message, Participant
 
 __all__ = [
@@ -79,8 +80,8 @@ def show_window(
     InputError
         If the screenshot cannot be written.
     """
+    from gaitlive.domain.presentation.state import TrialState
     from gaitlive.gui.launch import run_window
-    from gaitlive.gui.state import TrialState
 
     state = TrialState(
         title,
@@ -93,6 +94,7 @@ def show_window(
         goal=goal,
         playback=playback,
         chosen=activity,
+        clock=time.monotonic,
     )
     run_window(
         state,
@@ -125,7 +127,7 @@ def show_terminal(
     file gets plain lines. With ``hold``, the pause key holds that replay and leaves its results as they are.
     ``activity`` is what the trial is for: a test that was not chosen shows only once it has been done.
     """
-    from gaitlive.gui.state import TrialState
+    from gaitlive.domain.presentation.state import TrialState
     from gaitlive.gui.terminal import run_terminal
 
     run_terminal(
@@ -139,6 +141,7 @@ def show_terminal(
             switch=switch,
             hold=hold,
             chosen=activity,
+            clock=time.monotonic,
         ),
         poll,
         send or _ignore,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from gaitlive.domain.clinical_tests import shows_tug, shows_walk_test
 from gaitlive.domain.measures import UNKNOWN
-from gaitlive.gui.readouts import clock_text, sentence
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.readouts import clock_text, sentence
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import KINDS
 

@@ -6,10 +6,10 @@ from functools import partial
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from gaitlive.domain.clinical_scales import CLINICAL_SCALES
+from gaitlive.domain.presentation.readouts import CONDITION_KEYS
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.activities import ACTIVITIES, Choice, timer
 from gaitlive.gui.layout import column, row
-from gaitlive.gui.readouts import CONDITION_KEYS
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.widgets import Button, ElidedText, Paragraph, Text, set_tone
 from gaitlive.stream.entries import CONDITION
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QApplication, QFrame
 
+from gaitlive.domain.presentation.results import activity
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.mixer import ALARM, RATE_HZ
 from gaitlive.gui.patient.speaker import Speaker
-from gaitlive.gui.results import activity
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.widgets import Button, ElidedText, set_tone
 
 MAX_AGE_S = 5.0

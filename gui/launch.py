@@ -8,9 +8,9 @@ from types import TracebackType
 
 from PySide6.QtCore import QEventLoop
 
-from gaitlive.gui.controls import Controls
+from gaitlive.domain.presentation.controls import Controls
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.preflight import qt_environment
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.top_window import start_qt
 from gaitlive.gui.window import Window
 from gaitlive.stream.messages import Message

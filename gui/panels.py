@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QWidget
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Details, Verdict
+from gaitlive.domain.presentation.results import flags
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.gui.layout import column, row
-from gaitlive.gui.readouts import Details, Verdict
-from gaitlive.gui.results import flags
-from gaitlive.gui.state import TrialState
 from gaitlive.gui.tone_icon import ToneIcon
 from gaitlive.gui.widgets import ElidedText, Paragraph, Text, set_tone
 from gaitlive.stream.sites import Side

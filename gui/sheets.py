@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QGridLayout, QLineEdit
 from gaitlive.domain.clinical_scales import CLINICAL_SCALES, ClinicalScale
 from gaitlive.domain.clinical_tests import DISTANCE
 from gaitlive.domain.pauses import PAUSED
+from gaitlive.domain.presentation.readouts import Details
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.domain.targets import STEERING
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.panels import VerdictPanel
-from gaitlive.gui.readouts import Details
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.table import TableView
 from gaitlive.gui.widgets import Button, ElidedText, EvenCard, Paragraph, Text, set_tone
 from gaitlive.stream.entries import CONDITION, MAX_NAMES, TAKE_BACK, checked_entry

@@ -3,11 +3,11 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import activity, flags, sensors
+from gaitlive.domain.presentation.state import FlagKey, TrialState
 from gaitlive.gui.layout import column, row, scrolling
 from gaitlive.gui.panels import VerdictPanel, flag_panel
-from gaitlive.gui.results import activity, flags, sensors
-from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.gui.widgets import Card, ElidedText, Paragraph, Text, set_tone
 
 _MOST_WITH_LINKS = 4

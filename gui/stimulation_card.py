@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
+from gaitlive.domain.presentation.state import TrialState
+from gaitlive.domain.presentation.stimulation import ARM_KEY, CONFIRM_KEY, STOP_KEYS
 from gaitlive.gui.layout import row
-from gaitlive.gui.state import TrialState
-from gaitlive.gui.stimulation import ARM_KEY, CONFIRM_KEY, STOP_KEYS
 from gaitlive.gui.widgets import Card, Paragraph, Text, set_tone
 
 

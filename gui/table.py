@@ -6,8 +6,8 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QSizePolicy
 
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell, Table
 
 _PAD_PX = 6
 _LEAST_TEXT = "Stride length, m"
@@ -49,29 +49,29 @@ class TableView(QAbstractScrollArea):
     def paintEvent(self, event: QPaintEvent) -> None:
         room = self.viewport().rect()
         with QPainter(self.viewport()) as painter:
-            painter.fillRect(room, QColor(theme.PAPER))
+            painter.fillRect(room, QColor(palette.PAPER))
             widths_px, line_px = self._widths_px(), self.fontMetrics().height()
             row_px = min(max(room.height() // max(len(self.rows), 1), line_px), math.ceil(1.6 * line_px))
             self._allow_scrolling(
                 sum(widths_px) - room.width(), len(self.rows) * row_px - room.height(), row_px
             )
             if not self.rows:
-                painter.setPen(QColor(theme.FAINT_INK))
+                painter.setPen(QColor(palette.FAINT_INK))
                 painter.drawText(
                     room, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.placeholder
                 )
             painter.translate(-self.horizontalScrollBar().value(), -self.verticalScrollBar().value())
             for index, cells in enumerate(self.rows):
                 if index % 2:
-                    painter.fillRect(0, index * row_px, sum(widths_px), row_px, QColor(theme.STRIPE))
+                    painter.fillRect(0, index * row_px, sum(widths_px), row_px, QColor(palette.STRIPE))
                 for place, cell in enumerate(cells):
                     box = QRect(sum(widths_px[:place]), index * row_px, widths_px[place], row_px)
                     self._draw_cell(painter, box, cell, heading=index == 0, label=place == 0)
 
     def _draw_cell(self, painter: QPainter, box: QRect, cell: Cell, *, heading: bool, label: bool) -> None:
-        ink = SIDE_COLOURS[cell.side] if cell.side else theme.INK
+        ink = SIDE_COLOURS[cell.side] if cell.side else palette.INK
         if cell.tone:
-            fill, ink = theme.TONES[cell.tone]
+            fill, ink = palette.TONES[cell.tone]
             painter.fillRect(box.adjusted(2, 1, 0, 0), QColor(fill))
         painter.setPen(QColor(ink))
         painter.setFont(self._font(bold=heading))

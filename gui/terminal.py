@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.live import Live
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import activity, flags, sensors
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.keyboard import keyboard
-from gaitlive.gui.results import activity, flags, sensors
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.terminal_screen import Screen, briefs, printable
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import Activity, Flag, Incident, Message, Notice

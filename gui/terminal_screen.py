@@ -7,11 +7,11 @@ import numpy as np
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
-from gaitlive.gui import readouts
-from gaitlive.gui.leg import Leg
-from gaitlive.gui.readouts import SIDE_COLOURS, Tone
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import (
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.leg import Leg
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Tone
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.results import (
     activity,
     conditions,
     flags,
@@ -21,8 +21,8 @@ from gaitlive.gui.results import (
     tug,
     walk_test,
 )
-from gaitlive.gui.state import TrialState
-from gaitlive.gui.trace import SIGNAL_S
+from gaitlive.domain.presentation.state import TrialState
+from gaitlive.domain.presentation.trace import SIGNAL_S
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.sites import SIDES, Side
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QLabel, QWidget
 
-from gaitlive.gui.readouts import Tone
-from gaitlive.gui.theme import TONES
+from gaitlive.domain.presentation.palette import TONES
+from gaitlive.domain.presentation.readouts import Tone
 
 
 class ToneIcon(QWidget):

@@ -10,10 +10,10 @@ from PySide6.QtGui import QKeySequence, QMouseEvent, QShortcut
 from PySide6.QtWidgets import QSlider, QStyle, QWidget
 
 from gaitlive.domain.measures import UNKNOWN
-from gaitlive.gui.controls import Controls, Playback
+from gaitlive.domain.presentation.controls import Controls, Playback
+from gaitlive.domain.presentation.readouts import clock_text
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import row
-from gaitlive.gui.readouts import clock_text
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.widgets import Button, Text
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0)

@@ -7,9 +7,10 @@ from PySide6.QtCore import QBuffer, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication
 
+from gaitlive.domain.presentation.controls import Controls
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.activities import Choice
 from gaitlive.gui.bars import EntryButtons, Guide, Tabs
-from gaitlive.gui.controls import Controls
 from gaitlive.gui.fall_alarm import FallAlarm
 from gaitlive.gui.layout import GUTTER_PX, column, row
 from gaitlive.gui.panels import Header, VerdictPanel
@@ -17,7 +18,6 @@ from gaitlive.gui.patient.coach import Coach
 from gaitlive.gui.patient.view import FeedbackView
 from gaitlive.gui.sheets import DetailsSheet, EntriesSheet
 from gaitlive.gui.sidebar import Sidebar
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.stimulation_card import StimulationCard
 from gaitlive.gui.theme import style_sheet
 from gaitlive.gui.top_window import MIN_SIZE, TopWindow

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gaitlive.domain.clinical_tests import DISTANCE
 from gaitlive.domain.measures import MEASURES, Measure
-from gaitlive.gui.readouts import Cell
+from gaitlive.domain.presentation.readouts import Cell
 from gaitlive.report.measures import MIN_STRIDES, OF_EACH_FOOT
 from gaitlive.report.references import Range, range_of
 from gaitlive.report.visit import Visit

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 from numpy.typing import NDArray
 
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, clock_text
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, clock_text
 
 Array = NDArray[np.float64]
 
@@ -21,14 +21,14 @@ LINES: dict[str, dict[str, Any]] = {
     "right": {
         "color": SIDE_COLOURS["right"],
         "marker": "s",
-        "markerfacecolor": theme.PAPER,
+        "markerfacecolor": palette.PAPER,
         "linestyle": "--",
         "label": "Right",
     },
-    "trial": {"color": theme.INK, "marker": "D", "linestyle": "-", "label": "Both sides"},
+    "trial": {"color": palette.INK, "marker": "D", "linestyle": "-", "label": "Both sides"},
 }
 """By side. Marker and dash differ too, for print in grey."""
-GUIDE: dict[str, Any] = {"color": theme.FAINT_INK, "linestyle": ":", "linewidth": 1}
+GUIDE: dict[str, Any] = {"color": palette.FAINT_INK, "linestyle": ":", "linewidth": 1}
 MAX_POINTS = 120
 """Of one series, so that a page does not grow with its trial."""
 

@@ -2,7 +2,7 @@
 
 from gaitlive.domain.clinical_scales import CLINICAL_SCALES
 from gaitlive.domain.pauses import PAUSED
-from gaitlive.gui.readouts import participant_text, sentence, site_name
+from gaitlive.domain.presentation.readouts import participant_text, sentence, site_name
 from gaitlive.report.visit import Visit
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED
 from gaitlive.stream.messages import Participant

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table, Verdict
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell, Table, Verdict
 from gaitlive.models import pages
 from gaitlive.report.references import Source
 from gaitlive.results.folder import REPORT_SIGNATURE
@@ -93,7 +93,7 @@ def html(page: Page) -> str:
         filters,
         page=page,
         signature=REPORT_SIGNATURE,
-        theme=theme,
+        palette=palette,
         side_colours=SIDE_COLOURS,
     )
 

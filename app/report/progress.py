@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gaitlive.domain.measures import UNKNOWN
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import Cell, Table, clock_text
-from gaitlive.gui.results import flags as wording
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import Cell, Table, clock_text
+from gaitlive.domain.presentation.results import flags as wording
 from gaitlive.report import heading
 from gaitlive.report.courses import Course, courses
 from gaitlive.report.drawing import LINES, legend, panels, span_at_least
@@ -122,7 +122,7 @@ def _draw(groups: Sequence[Sequence[Course]], figure: Figure) -> None:
             style: dict[str, Any] = LINES[course.side or "trial"] | ({} if course.side else {"label": None})
             axes.plot(list(course.values), values, **style, markersize=4, linewidth=1.2)
         if usual:
-            axes.axhspan(measure.scale * usual.low, measure.scale * usual.high, color=theme.BAND, zorder=0)
+            axes.axhspan(measure.scale * usual.low, measure.scale * usual.high, color=palette.BAND, zorder=0)
         axes.use_sticky_edges = False
         axes.autoscale_view()
         axes.set_title(measure.label)

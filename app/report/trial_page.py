@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gaitlive.gui.readouts import clock_text
+from gaitlive.domain.presentation.readouts import clock_text
 from gaitlive.report import heading
 from gaitlive.report.page import Page
 from gaitlive.report.sections import (

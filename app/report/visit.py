@@ -2,6 +2,7 @@
 
 import json
 import struct
+import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -19,11 +20,11 @@ from mcap.stream_reader import StreamReader
 
 from gaitlive.domain.clinical_tests import chosen_activity
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation.readouts import clock_text
+from gaitlive.domain.presentation.state import FlagKey, TrialState
 from gaitlive.domain.strides import counts, needs_stand_in
 from gaitlive.drivers.files.cells import number_or_nan
 from gaitlive.drivers.files.text import read_blocks
-from gaitlive.gui.readouts import clock_text
-from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.report.measures import OF_THE_SHOE
 from gaitlive.results.folder import SUMMARY_FILE, TRIAL_FILE
 from gaitlive.results.rows import REWRITE, read_rows
@@ -74,7 +75,11 @@ class Visit:
     def state(self) -> TrialState:
         """What the window knew of the summaries as the trial ended, so that its wording serves here too."""
         state = TrialState(
-            self.info.name, self.info.participant, self.info.sites, chosen=chosen_activity(self.info.setup)
+            self.info.name,
+            self.info.participant,
+            self.info.sites,
+            chosen=chosen_activity(self.info.setup),
+            clock=time.monotonic,
         )
         state.update([*(Summary(0.0, key, content) for key, content in self.summary.items()), End(0.0)])
         state.update(self._falls())

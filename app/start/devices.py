@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
+from gaitlive.domain.presentation.readouts import sentence, site_name
 from gaitlive.drivers.sensors.links.ports import add_identities
 from gaitlive.drivers.sensors.registry import driver_names, load_driver, read_sensors
 from gaitlive.drivers.sensors.settings import SerialSettings, Settings
-from gaitlive.gui.readouts import sentence, site_name
 from gaitlive.gui.start.parts import Field
 from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import COLUMNS

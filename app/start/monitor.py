@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gaitlive.domain.presentation.readouts import sentence
+from gaitlive.domain.presentation.trace import Array, Trace
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
 from gaitlive.drivers.sensors.codec import G_M_S2
 from gaitlive.drivers.sensors.links import LinkError
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
 from gaitlive.drivers.sensors.settings import Settings
 from gaitlive.drivers.sensors.transport import Transport
-from gaitlive.gui.readouts import sentence
 from gaitlive.gui.start.parts import Check
-from gaitlive.gui.trace import Array, Trace
 from gaitlive.online.intake import Intake
 from gaitlive.runtime.failure import explain
 from gaitlive.stream.messages import Health, LinkState, Message, Notice, Samples

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from gaitlive.gui.readouts import site_name
+from gaitlive.domain.presentation.readouts import site_name
 from gaitlive.gui.start.parts import StatusNote
 from gaitlive.online import TriggerRule
 from gaitlive.stream.sites import BELTS, COLUMNS, FEET, INSOLES, KINDS, kind_of

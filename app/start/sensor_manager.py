@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gaitlive.domain.presentation.readouts import site_name
+from gaitlive.domain.presentation.trace import Array
 from gaitlive.drivers.files.naming import sites_in
 from gaitlive.drivers.sensors import scan
 from gaitlive.drivers.sensors.belt_speed import is_speedometer
 from gaitlive.drivers.sensors.registry import MAX_SENSORS
-from gaitlive.gui.readouts import site_name
 from gaitlive.gui.start.parts import Field, ListedSensor, StatusNote
-from gaitlive.gui.trace import Array
 from gaitlive.start.devices import SensorEntry, driver_titles, link_fields, typed_device
 from gaitlive.start.monitor import SHAKE_S, Listener, SignalStatus
 from gaitlive.stream.errors import InputError

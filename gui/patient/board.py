@@ -4,13 +4,13 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from gaitlive.gui import theme
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS
 from gaitlive.gui.patient.scoreboard import STRIP_STRIDES, Lane, Mark, Picture
-from gaitlive.gui.readouts import SIDE_COLOURS
 from gaitlive.gui.tone_icon import TICK, polygon
 
-HIT = theme.TONES["good"][1]
-MISS = theme.TONES["caution"][0]
+HIT = palette.TONES["good"][1]
+MISS = palette.TONES["caution"][0]
 
 _LEAST_ASPECT = 1.6
 _BAND = "#8fd6a6"
@@ -37,16 +37,16 @@ class Board(QWidget):
         room, (headline, live, lanes) = QRectF(self.rect()), self.picture
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.fillRect(room, QColor(theme.PAPER))
+            painter.fillRect(room, QColor(palette.PAPER))
             spare_px = max(room.height() - room.width() / _LEAST_ASPECT, 0) / 2
             room.adjust(0, spare_px, 0, -spare_px)
             if not lanes:
-                _write(painter, _part(room, 0.05, 0.4, 0.9, 0.17), headline, theme.FAINT_INK)
+                _write(painter, _part(room, 0.05, 0.4, 0.9, 0.17), headline, palette.FAINT_INK)
                 return
             top = _part(room, 0, 0, 1, 0.14)
             if not live:
-                painter.fillRect(top, QColor(theme.INK))
-            _write(painter, _part(top, 0.02, 0, 0.96, 1), headline, theme.INK if live else theme.PAPER)
+                painter.fillRect(top, QColor(palette.INK))
+            _write(painter, _part(top, 0.02, 0, 0.96, 1), headline, palette.INK if live else palette.PAPER)
             for place, lane in enumerate(lanes):
                 share = 0.985 / len(lanes)
                 _draw_lane(painter, _part(room, 0.015 + place * share, 0.155, share - 0.015, 0.835), lane)
@@ -71,17 +71,17 @@ def _part(box: QRectF, left: float, top: float, width: float, height: float) -> 
 
 
 def _draw_lane(painter: QPainter, box: QRectF, lane: Lane) -> None:
-    colour = theme.FAINT_INK if not lane.live else SIDE_COLOURS[lane.side] if lane.side else theme.INK
-    ink = theme.INK if lane.live else theme.FAINT_INK
-    painter.fillRect(box, QColor(theme.STRIPE))
+    colour = palette.FAINT_INK if not lane.live else SIDE_COLOURS[lane.side] if lane.side else palette.INK
+    ink = palette.INK if lane.live else palette.FAINT_INK
+    painter.fillRect(box, QColor(palette.STRIPE))
     head = _part(box, 0, 0, 1, 0.145)
     painter.fillRect(head, QColor(colour))
     name = (lane.side or "both legs").capitalize()
-    _write(painter, _part(head, 0.03, 0, 0.39, 1), name, theme.PAPER, _Align.AlignLeft)
-    _write(painter, _part(head, 0.42, 0, 0.55, 1), lane.score_text, theme.PAPER, _Align.AlignRight)
+    _write(painter, _part(head, 0.03, 0, 0.39, 1), name, palette.PAPER, _Align.AlignLeft)
+    _write(painter, _part(head, 0.42, 0, 0.55, 1), lane.score_text, palette.PAPER, _Align.AlignRight)
     if lane.band is None:
         _write(painter, _part(box, 0.03, 0.38, 0.94, 0.2), lane.word, ink)
-        _write(painter, _part(box, 0.03, 0.6, 0.94, 0.12), lane.target_text, theme.FAINT_INK)
+        _write(painter, _part(box, 0.03, 0.6, 0.94, 0.12), lane.target_text, palette.FAINT_INK)
         return
     if lane.side:
         gauge, result = _part(box, 0.04, 0.18, 0.2, 0.58), _part(box, 0.28, 0.17, 0.7, 0.6)
@@ -103,7 +103,7 @@ def _draw_lane(painter: QPainter, box: QRectF, lane: Lane) -> None:
 
 def _draw_result(painter: QPainter, box: QRectF, lane: Lane) -> None:
     if lane.mark is None:
-        _write(painter, _part(box, 0, 0.33, 1, 0.3), lane.word, theme.FAINT_INK)
+        _write(painter, _part(box, 0, 0.33, 1, 0.3), lane.word, palette.FAINT_INK)
         return
     if lane.side:
         parts = (0.0, 0.01, 1.0, 0.5), (0.0, 0.51, 1.0, 0.3), (0.0, 0.8, 1.0, 0.2)
@@ -111,8 +111,8 @@ def _draw_result(painter: QPainter, box: QRectF, lane: Lane) -> None:
         parts = (0.06, 0.04, 0.24, 0.88), (0.32, 0.08, 0.66, 0.48), (0.32, 0.58, 0.66, 0.3)
     shape, word, number = (_part(box, *part) for part in parts)
     _draw_mark(painter, shape, lane.mark, live=True)
-    _write(painter, word, lane.word, HIT if lane.mark == "hit" else theme.INK)
-    _write(painter, number, lane.measured_text, theme.INK)
+    _write(painter, word, lane.word, HIT if lane.mark == "hit" else palette.INK)
+    _write(painter, number, lane.measured_text, palette.INK)
 
 
 def _draw_gauge(painter: QPainter, box: QRectF, lane: Lane, band: tuple[float, float], colour: str) -> None:
@@ -131,13 +131,13 @@ def _draw_gauge(painter: QPainter, box: QRectF, lane: Lane, band: tuple[float, f
         )
 
     line_px = max(0.02 * min(box.width(), box.height()), 1)
-    painter.fillRect(span(0, 1, 0.14), QColor(theme.RULE))
-    painter.setPen(QPen(QColor(HIT if lane.live else theme.FAINT_INK), line_px))
-    painter.setBrush(QColor(_BAND if lane.live else theme.STALE))
+    painter.fillRect(span(0, 1, 0.14), QColor(palette.RULE))
+    painter.setPen(QPen(QColor(HIT if lane.live else palette.FAINT_INK), line_px))
+    painter.setBrush(QColor(_BAND if lane.live else palette.STALE))
     painter.drawRect(span(place(band[1]), place(band[0]) - place(band[1]), 0.14))
     if lane.measured is not None:
         thickness = 0.06 if lane.side else 0.025
-        painter.setPen(QPen(QColor(theme.INK), line_px))
+        painter.setPen(QPen(QColor(palette.INK), line_px))
         painter.setBrush(QColor(colour))
         painter.drawRect(span(place(lane.measured) - thickness / 2, thickness, 0))
 
@@ -150,14 +150,14 @@ def _draw_mark(painter: QPainter, box: QRectF, mark: Mark, *, live: bool) -> Non
     painter.scale(radius_px, radius_px)
     if mark == "hit":
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(HIT if live else theme.STALE))
+        painter.setBrush(QColor(HIT if live else palette.STALE))
         painter.drawEllipse(QPointF(0, 0), 1, 1)
         rounded = Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
-        painter.setPen(QPen(QColor(theme.PAPER), 0.22, *rounded))
+        painter.setPen(QPen(QColor(palette.PAPER), 0.22, *rounded))
         painter.drawPolyline(polygon(*TICK))
     else:
         painter.rotate(_ARROW_DEG[mark])
-        painter.setPen(QPen(QColor(theme.INK if live else theme.STALE), 0.09))
-        painter.setBrush(QColor(MISS if live else theme.PAPER))
+        painter.setPen(QPen(QColor(palette.INK if live else palette.STALE), 0.09))
+        painter.setBrush(QColor(MISS if live else palette.PAPER))
         painter.drawPolygon(polygon(*_ARROW))
     painter.restore()

@@ -6,13 +6,13 @@ from statistics import fmean
 
 from PySide6.QtWidgets import QWidget
 
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.domain.targets import STEERING
-from gaitlive.gui import readouts
 from gaitlive.gui.patient.mixer import cue
 from gaitlive.gui.patient.scoreboard import Scoreboard
 from gaitlive.gui.patient.screen import PatientScreen
 from gaitlive.gui.patient.speaker import Speaker
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.messages import Feedback, Message
 

@@ -4,9 +4,9 @@ import math
 from collections import defaultdict, deque
 from typing import Any, Literal, NamedTuple
 
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.targets import TARGETS, TargetSpec
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Feedback
 from gaitlive.stream.sites import Side
 

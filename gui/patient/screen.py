@@ -6,11 +6,11 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QWidget
 
+from gaitlive.domain.presentation.state import TrialState
+from gaitlive.domain.presentation.stimulation import STOP_KEYS
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.board import Board
 from gaitlive.gui.patient.scoreboard import Picture
-from gaitlive.gui.state import TrialState
-from gaitlive.gui.stimulation import STOP_KEYS
 from gaitlive.gui.theme import style_sheet
 from gaitlive.gui.top_window import TopWindow
 from gaitlive.gui.widgets import ElidedText, set_tone

@@ -7,11 +7,11 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QLineEdit
 
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.targets import BOTH, OFF, TARGETS
 from gaitlive.gui.layout import row
 from gaitlive.gui.patient.coach import Coach
 from gaitlive.gui.patient.screen import STOPPING
-from gaitlive.gui.state import TrialState
 from gaitlive.gui.widgets import Button, EvenCard, Paragraph, Text, set_tone
 from gaitlive.stream.entries import checked_entry
 from gaitlive.stream.errors import InputError

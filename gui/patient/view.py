@@ -4,8 +4,10 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
 from gaitlive.domain.measures import UNKNOWN
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Cell, Table
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.domain.targets import TARGETS
-from gaitlive.gui import readouts
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.board import Board
 from gaitlive.gui.patient.coach import Coach
@@ -13,8 +15,6 @@ from gaitlive.gui.patient.scoreboard import Run, Scoreboard, band_text, value_te
 from gaitlive.gui.patient.steering import Steering
 from gaitlive.gui.plots.base import colour
 from gaitlive.gui.plots.strides import Point, TrendPlot
-from gaitlive.gui.readouts import Cell, Table
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import TableCard, View, on_card, side_key
 from gaitlive.gui.widgets import ElidedText, EvenCard
 from gaitlive.stream.sites import SIDES, Side

@@ -8,9 +8,9 @@ from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QGraphicsItem, QSizePolicy
 
-from gaitlive.gui import theme
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS
 from gaitlive.gui.layout import row
-from gaitlive.gui.readouts import SIDE_COLOURS
 from gaitlive.gui.widgets import Text
 from gaitlive.stream.sites import Side
 
@@ -29,7 +29,7 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
     """
 
     def __init__(self, widest_tick: str = "0000") -> None:
-        super().__init__(background=theme.PAPER)
+        super().__init__(background=palette.PAPER)
         self._widest_tick = widest_tick
         self._x_range: Range | None = None
         self._y_range: Range | None = None
@@ -81,14 +81,14 @@ class Plot(pg.GraphicsView):  # type: ignore[misc]
             self._box.setYRange(*y_range, padding=0)
             self.y_axis.setTicks([[(y, f"{y:zg}") for y in ticks(y_range, max_ticks)]])
 
-    def _add_line(self, y: float, ink: str = theme.STALE) -> pg.InfiniteLine:
+    def _add_line(self, y: float, ink: str = palette.STALE) -> pg.InfiniteLine:
         line = pg.InfiniteLine(y, angle=0, pen=pg.mkPen(ink, style=Qt.PenStyle.DashLine))
         self.add(line)
         return line
 
 
 def _axis(edge: str, box: pg.ViewBox) -> pg.AxisItem:
-    axis = pg.AxisItem(edge, pen=theme.STALE, textPen=theme.FAINT_INK, linkView=box)
+    axis = pg.AxisItem(edge, pen=palette.STALE, textPen=palette.FAINT_INK, linkView=box)
     axis.setStyle(tickLength=3, hideOverlappingLabels=_OVERHANG_PX)
     axis.geometryChanged.connect(partial(_cache_anew, axis))
     return axis
@@ -108,4 +108,4 @@ def ticks(value_range: Range, max_ticks: int) -> list[float]:
 
 
 def colour(side: Side | None, stale: bool) -> QColor:
-    return QColor(theme.STALE if stale else SIDE_COLOURS[side] if side else theme.INK)
+    return QColor(palette.STALE if stale else SIDE_COLOURS[side] if side else palette.INK)

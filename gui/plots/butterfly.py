@@ -6,10 +6,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QGraphicsItem
 
-from gaitlive.gui import theme
-from gaitlive.gui.butterfly import Butterfly
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.butterfly import Butterfly
+from gaitlive.domain.presentation.trace import Array
 from gaitlive.gui.plots.base import Plot, Range, colour, ticks
-from gaitlive.gui.trace import Array
 
 _TRAIL_S = 0.6
 _STEP_CM = 5.0
@@ -20,11 +20,11 @@ class ButterflyPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("−000")
-        self.cycles = pg.PlotCurveItem(antialias=True, connect="finite", pen=theme.RULE)
+        self.cycles = pg.PlotCurveItem(antialias=True, connect="finite", pen=palette.RULE)
         self.mean = pg.PlotCurveItem(antialias=True)
-        self.trail = pg.PlotCurveItem(antialias=True, connect="finite", pen=pg.mkPen(theme.TRAIL, width=2))
+        self.trail = pg.PlotCurveItem(antialias=True, connect="finite", pen=pg.mkPen(palette.TRAIL, width=2))
         self.crossings = pg.ScatterPlotItem(symbol="x", size=8, pen=None)
-        self.mean_crossing = pg.ScatterPlotItem(size=13, pen=pg.mkPen(theme.INK, width=1.5))
+        self.mean_crossing = pg.ScatterPlotItem(size=13, pen=pg.mkPen(palette.INK, width=1.5))
         for item in (self.cycles, self.mean, self.trail, self.crossings, self.mean_crossing):
             self.add(item)
             if item is not self.trail:  # The trail sweeps over them on every frame.
@@ -39,9 +39,9 @@ class ButterflyPlot(Plot):
         crossings_cm = 100 * np.reshape(butterfly.crossings_m, (-1, 2))
         self.cycles.setData(*cycles_cm.T)
         self.mean.setData(*(100 * butterfly.mean_m()).T, pen=pg.mkPen(colour(None, stale), width=2.5))
-        self.crossings.setData(*crossings_cm.T, brush=theme.STALE if stale else theme.TRAIL)
+        self.crossings.setData(*crossings_cm.T, brush=palette.STALE if stale else palette.TRAIL)
         middle_cm = crossings_cm.mean(axis=0, keepdims=True) if len(crossings_cm) else crossings_cm
-        self.mean_crossing.setData(*middle_cm.T, brush=theme.RULE if stale else theme.TONES["caution"][0])
+        self.mean_crossing.setData(*middle_cm.T, brush=palette.RULE if stale else palette.TONES["caution"][0])
         self._fit(cycles_cm)
 
     def draw_trail(self, butterfly: Butterfly, newest_s: float | None) -> None:

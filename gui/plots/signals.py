@@ -10,12 +10,12 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSize
 from PySide6.QtGui import QColor, QPainter, QTransform
 
-from gaitlive.gui import theme
-from gaitlive.gui.leg import Leg, Span
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.leg import Leg, Span
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.state import TrialState
+from gaitlive.domain.presentation.trace import SIGNAL_S
 from gaitlive.gui.plots.base import SYMBOLS, Plot, colour
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.state import TrialState
-from gaitlive.gui.trace import SIGNAL_S
 from gaitlive.stream.sites import FORCE_SITES, SIDES, Side
 
 _BIN_S = 0.0125
@@ -68,7 +68,7 @@ class _Shading(pg.GraphicsObject):  # type: ignore[misc]
         return QRectF(-SIGNAL_S, -0.1 * self._top, SIGNAL_S, 1.1 * self._top)
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        stance_fill, stance_bar = QColor(theme.STANCE_FILL), QColor(theme.STANCE_BAR)
+        stance_fill, stance_bar = QColor(palette.STANCE_FILL), QColor(palette.STANCE_BAR)
         for start_s, end_s, phase in self.spans:
             band = QRectF(start_s, 0, end_s - start_s, self._top)
             painter.fillRect(band, self._swing_fill if phase == "swing" else stance_fill)
@@ -93,7 +93,7 @@ class PhasePlot(_Scrolling):
         if not self._is_new((now_s, len(leg.trace.time_s), spans, top_deg_s, stale)):
             return
         self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=5)
-        self.shading.show_spans(spans, top_deg_s, theme.RULE if stale else theme.SWING_FILLS[self._side])
+        self.shading.show_spans(spans, top_deg_s, palette.RULE if stale else palette.SWING_FILLS[self._side])
         time_s, rate_deg_s, joined = leg.trace.peaks(_BIN_S)
         self.curve.setData(time_s - now_s, rate_deg_s, connect=joined, pen=colour(self._side, stale))
 

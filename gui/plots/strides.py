@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyqtgraph as pg
 
-from gaitlive.gui import theme
-from gaitlive.gui.leg import clearance_percent
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.leg import clearance_percent
+from gaitlive.domain.presentation.readouts import clock_text
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.gui.plots.base import SYMBOLS, Plot, Range, colour
-from gaitlive.gui.readouts import clock_text
-from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import CURVE_PERCENT, Stride
 from gaitlive.stream.sites import SIDES, Side
 
@@ -29,7 +29,7 @@ class ToePlot(Plot):
         self._side = side
         self.earlier = [pg.PlotCurveItem(antialias=True) for _ in range(RECENT_CURVES)]
         self.latest = pg.PlotCurveItem(antialias=True)
-        self.minimum = pg.ScatterPlotItem(symbol=SYMBOLS[side], size=13, pen=pg.mkPen(theme.INK, width=1.5))
+        self.minimum = pg.ScatterPlotItem(symbol=SYMBOLS[side], size=13, pen=pg.mkPen(palette.INK, width=1.5))
         self._add_line(0)
         self.add(*self.earlier, self.latest, self.minimum)
         self._set_x_axis((0, 100), {8: "toe-off", 50: "50%", 90: "contact"})
@@ -68,15 +68,15 @@ class TrendPlot(Plot):
         self._state = state
         self.filled = {side: pg.ScatterPlotItem(symbol=SYMBOLS[side], pen=None) for side in SIDES}
         self.hollow = {side: pg.ScatterPlotItem(symbol=SYMBOLS[side], brush=None) for side in SIDES}
-        self.marks = pg.PlotCurveItem(connect="pairs", pen=theme.STANCE_BAR)
+        self.marks = pg.PlotCurveItem(connect="pairs", pen=palette.STANCE_BAR)
         if band:
-            edge = pg.mkPen(theme.STANCE_BAR)
+            edge = pg.mkPen(palette.STANCE_BAR)
             self.add(
                 pg.LinearRegionItem(
-                    (target - band, target + band), "horizontal", theme.BAND, edge, movable=False
+                    (target - band, target + band), "horizontal", palette.BAND, edge, movable=False
                 )
             )
-        self._add_line(target, theme.INK if target else theme.STALE)
+        self._add_line(target, palette.INK if target else palette.STALE)
         self.add(self.marks, *self.filled.values(), *self.hollow.values())
 
     def span_s(self) -> Range:

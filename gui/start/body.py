@@ -7,9 +7,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from gaitlive.gui.readouts import SIDE_COLOURS, side_of, site_name
+from gaitlive.domain.presentation.palette import INK, PAPER, RULE, STALE
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, side_of, site_name
 from gaitlive.gui.start.controls import Action
-from gaitlive.gui.theme import INK, PAPER, RULE, STALE
 
 _SITES = {
     "left_foot": (4, 0, (-0.085, 0.945)),

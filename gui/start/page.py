@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from gaitlive.gui.readouts import participant_text, site_name
+from gaitlive.domain.presentation.readouts import participant_text, site_name
 from gaitlive.gui.start.controls import Action
 from gaitlive.gui.start.parts import StartSessionProtocol, StatusNote
 from gaitlive.stream.sites import COLUMNS

@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from gaitlive.gui.readouts import Tone
-from gaitlive.gui.trace import Array
+from gaitlive.domain.presentation.readouts import Tone
+from gaitlive.domain.presentation.trace import Array
 from gaitlive.stream.messages import Participant
 
 

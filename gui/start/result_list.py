@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
 from gaitlive.domain.measures import UNKNOWN
+from gaitlive.domain.presentation.readouts import sentence
 from gaitlive.gui.layout import column
-from gaitlive.gui.readouts import sentence
 from gaitlive.gui.start.controls import Prose
 from gaitlive.gui.start.parts import Result
 

@@ -8,8 +8,8 @@ from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
+from gaitlive.domain.presentation.readouts import participant_text
 from gaitlive.gui.layout import column, row
-from gaitlive.gui.readouts import participant_text
 from gaitlive.gui.start.activity_page import ActivityPage
 from gaitlive.gui.start.controls import ENTER_KEYS, SPACING_PX, Action, Banner
 from gaitlive.gui.start.home_page import HomePage

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from gaitlive.domain.presentation.readouts import site_name
 from gaitlive.gui.layout import column, row
-from gaitlive.gui.readouts import site_name
 from gaitlive.gui.start.controls import ENTER_KEYS, Action, Banner, Dropdown, Prose, rule
 from gaitlive.gui.start.parts import ListedSensor, StatusNote
 from gaitlive.gui.start.sparkline import Sparkline

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from gaitlive.domain.presentation.readouts import side_of, site_name
 from gaitlive.gui.layout import column, row, scrolling
-from gaitlive.gui.readouts import side_of, site_name
 from gaitlive.gui.start.controls import Banner, Prose, discard
 from gaitlive.gui.start.page import PageFrame, StartPage
 from gaitlive.gui.start.parts import ListedSensor, StatusNote

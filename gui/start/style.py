@@ -1,9 +1,10 @@
 """The window's style, with what only the start screen has: forms, lists and a visible focus."""
 
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.palette import FAINT_INK, INK, PAPER, RULE, STALE, STRIPE, TONES
 from gaitlive.gui import theme
-from gaitlive.gui.theme import FAINT_INK, INK, PAPER, RULE, STALE, STRIPE, TONES
 
-FOCUS = theme.TRAIL
+FOCUS = palette.TRAIL
 """Neither side's colour, and no tone's."""
 
 

@@ -8,16 +8,16 @@ from typing import Protocol
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QWidget
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Table
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.results import conditions, symmetry
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.domain.strides import counts
-from gaitlive.gui import readouts
 from gaitlive.gui.layout import row
 from gaitlive.gui.plots.base import Range
 from gaitlive.gui.plots.signals import CurvesPlot, Lane, LanesPlot
 from gaitlive.gui.plots.strides import Point, TrendPlot
-from gaitlive.gui.readouts import Table
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import conditions, symmetry
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.table import TableView
 from gaitlive.gui.widgets import ElidedText, EvenCard, Text
 from gaitlive.stream.sites import FORCE_SITES, KINDS, SIDES, best_kind

@@ -4,12 +4,12 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import flag_panel
 from gaitlive.gui.plots.signals import PhasePlot, steady_top
 from gaitlive.gui.plots.strides import RECENT_CURVES, ToePlot, height_range_cm
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import ConditionsCard, TrendCard, View
 from gaitlive.gui.widgets import Button, Card, ElidedText, EvenCard, Text
 from gaitlive.stream.messages import Elevation

@@ -6,11 +6,11 @@ from itertools import pairwise
 from PySide6.QtWidgets import QSizePolicy
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation.state import Send, TrialState
+from gaitlive.domain.presentation.stimulation import Goal
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.plots.signals import Lane, LanesPlot
 from gaitlive.gui.plots.strides import Point, TrendPlot
-from gaitlive.gui.state import Send, TrialState
-from gaitlive.gui.stimulation import Goal
 from gaitlive.gui.views.base import View, lanes, stride_news
 from gaitlive.gui.views.feet import foot_cards
 from gaitlive.gui.widgets import Card, ElidedText, EvenCard, Text

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import posturography
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import VerdictPanel
 from gaitlive.gui.plots.signals import CurvesPlot
-from gaitlive.gui.results import posturography
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import TableCard, View, on_card
 from gaitlive.gui.widgets import ElidedText
 

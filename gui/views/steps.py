@@ -1,8 +1,8 @@
 """Walking with no sensor on a foot: the steps as the shanks, the lower back or the floor see them."""
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import ConditionsCard, SignalsCard, TrendCard, View, sides_card
 from gaitlive.stream.sites import KINDS
 

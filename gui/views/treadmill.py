@@ -4,13 +4,13 @@ import math
 from functools import partial
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.results import symmetry, treadmill
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import VerdictPanel
 from gaitlive.gui.plots.butterfly import ButterflyPlot
 from gaitlive.gui.plots.strides import Point, TrendPlot
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import symmetry, treadmill
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import ConditionsCard, SignalsCard, View, on_card, sides_card, stride_news
 from gaitlive.gui.widgets import ElidedText, EvenCard, Text
 from gaitlive.stream.sites import SIDES, Side

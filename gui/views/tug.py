@@ -5,12 +5,12 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import tug
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import VerdictPanel
 from gaitlive.gui.plots.signals import CurvesPlot
-from gaitlive.gui.results import tug
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import TableCard, View, side_key
 from gaitlive.gui.widgets import ElidedText, EvenCard, Text, set_tone
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from gaitlive.domain.presentation.results import walk_test
+from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.panels import VerdictPanel
-from gaitlive.gui.results import walk_test
-from gaitlive.gui.state import Send, TrialState
 from gaitlive.gui.views.base import SignalsCard, TableCard, View, on_card
 
 _EMPTY = "No pass yet"

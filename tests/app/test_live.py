@@ -14,8 +14,8 @@ import pytest
 import zmq
 
 import gaitlive as api
+from gaitlive.domain.presentation.readouts import GRADE_KEYS
 from gaitlive.drivers.files.trial_file import TrialFile
-from gaitlive.gui.readouts import GRADE_KEYS
 from gaitlive.stream.messages import End, Flag, Label, Notice, Samples, Stride
 from tests.app.commands import (
     PATIENCE_S,

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gaitlive as api
-from gaitlive.gui.readouts import trial_status
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.readouts import trial_status
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.live.control import Job
 from gaitlive.live.player import Player, Review
 from gaitlive.live.pool import WorkerPool
@@ -33,7 +33,9 @@ class Viewer:
 
     def __init__(self, player, info):
         self.player, self.messages, self._rewinds = player, [], 0
-        self.state = TrialState(info.name, info.participant, info.sites, playback=player)
+        self.state = TrialState(
+            info.name, info.participant, info.sites, playback=player, clock=time.monotonic
+        )
 
     def watch(self, until):
         def frame():

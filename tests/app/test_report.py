@@ -14,7 +14,7 @@ import pytest
 from msgspec.structs import replace
 
 from gaitlive import analyze
-from gaitlive.gui.readouts import SIDE_COLOURS, Cell
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell
 from gaitlive.pipeline.batch import run_steps
 from gaitlive.pipeline.origins import Simulation
 from gaitlive.pipeline.stepping import steps

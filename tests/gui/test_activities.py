@@ -1,8 +1,8 @@
 import pytest
 from PySide6.QtCore import Qt
 
+from gaitlive.domain.presentation.results import flags, tug
 from gaitlive.gui.activities import ACTIVITIES, Choice, timer
-from gaitlive.gui.results import flags, tug
 from gaitlive.gui.terminal_screen import briefs
 from gaitlive.pipeline.core import Pipeline
 from gaitlive.pipeline.origins import Recording, Simulation

@@ -1,7 +1,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.stream.messages import ChannelState, End, Entry, Flag, Participant, Stimulation, Summary
 from tests.gui.looking import cells, clipped
 from tests.gui.trial import Clock, new_state, walk

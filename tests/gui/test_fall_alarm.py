@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from gaitlive.gui import readouts
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import activity, flags
 from gaitlive.gui.fall_alarm import FallAlarm
 from gaitlive.gui.patient.mixer import Mixer
-from gaitlive.gui.results import activity, flags
 from gaitlive.gui.terminal import Log, press
 from gaitlive.stream.entries import FALL_DISMISSED
 from gaitlive.stream.messages import Activity, Entry, Flag, Incident, Notice

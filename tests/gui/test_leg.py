@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gaitlive.gui.leg import Leg, clearance_percent
-from gaitlive.gui.trace import SIGNAL_S, Trace
+from gaitlive.domain.presentation.leg import Leg, clearance_percent
+from gaitlive.domain.presentation.trace import SIGNAL_S, Trace
 from gaitlive.stream.messages import CURVE_PERCENT
 from tests.gui.trial import EPOCH_S, phase, rows, stride
 

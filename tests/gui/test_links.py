@@ -1,4 +1,4 @@
-from gaitlive.gui.results import sensors
+from gaitlive.domain.presentation.results import sensors
 from gaitlive.gui.sidebar import SensorsCard
 from gaitlive.gui.terminal import Log
 from gaitlive.stream.messages import End, Health, LinkState

@@ -2,8 +2,8 @@ import tracemalloc
 
 import numpy as np
 
-from gaitlive.gui import readouts
-from gaitlive.gui.results import flags, sensors
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.results import flags, sensors
 from gaitlive.stream.messages import End, Flag, Health, Label, Notice, Samples
 from tests.gui.trial import EPOCH_S, Clock, new_state, rows, samples, stride, walk
 

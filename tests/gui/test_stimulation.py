@@ -1,10 +1,12 @@
+import time
+
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.gui import Controls
 from gaitlive.gui.activities import ACTIVITIES
-from gaitlive.gui.state import TrialState
 from gaitlive.gui.window import Window
 from gaitlive.stream.messages import ChannelState, Participant, Stimulation, Trigger
 from gaitlive.stream.sites import COLUMNS
@@ -76,7 +78,9 @@ def test_the_prompt_and_the_fes_view_show_the_current_against_its_limit(shown, q
 
 def test_in_every_view_each_key_has_one_owner_and_the_stop_keys_work_whatever_has_the_focus(shown, qtbot):
     wishes = []
-    state = TrialState("t", Participant(), COLUMNS, switch=wishes.append, playback=StillPlayback())
+    state = TrialState(
+        "t", Participant(), COLUMNS, switch=wishes.append, playback=StillPlayback(), clock=time.monotonic
+    )
     window = shown(state, [*walk(0, 1), ARMED], controls=Controls(list, str))
     for opening in (*(getattr(Qt.Key, f"Key_{each.key}") for each in ACTIVITIES.values()), Qt.Key.Key_I):
         qtbot.keyClick(window, opening)
@@ -101,7 +105,7 @@ def test_no_menu_keeps_the_stop_keys_while_armed(shown):
 
 
 def test_a_view_without_controls_shows_triggers_as_driving_nothing():
-    state = TrialState("t", Participant(), ["left_foot"])
+    state = TrialState("t", Participant(), ["left_foot"], clock=time.monotonic)
     assert not state.stimulation.shown
     state.update([Trigger(1.0, "left_foot", 2, "on", "heel_off", 0.4)])
     assert state.stimulation.reading(ended=False).detail == "No stimulator is driven."

@@ -6,8 +6,9 @@ import sys
 import pytest
 from rich.console import Console
 
-from gaitlive.gui import readouts, show_terminal
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.state import TrialState
+from gaitlive.gui import show_terminal
 from gaitlive.gui.terminal import Log, press
 from gaitlive.gui.terminal_screen import Screen, phase_strip
 from gaitlive.stream.messages import End, Flag, Health, Notice, Participant

@@ -1,12 +1,13 @@
 import math
 import threading
+import time
 
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.drivers.stimulators import Controller
 from gaitlive.gui import Controls
-from gaitlive.gui.state import TrialState
 from gaitlive.gui.terminal import Log
 from gaitlive.gui.transport import TrialButtons
 from gaitlive.live.control import Arm, Disarm, Entered
@@ -119,7 +120,9 @@ def test_stop_is_followed_by_a_report_that_neither_blocks_nor_raises(shown, qtbo
 
 def test_keys_and_the_slider_steer_a_replay(shown, qtbot):
     playback = StillPlayback(start_s=100, end_s=160, time_s=110)
-    window = shown(TrialState("t", Participant(), FEET, playback=playback), walk(100, 10))
+    window = shown(
+        TrialState("t", Participant(), FEET, playback=playback, clock=time.monotonic), walk(100, 10)
+    )
     bar = window.playback
     assert (window.header.status.text(), bar.position.text(), clipped(window)) == (
         "Playing",
@@ -139,7 +142,7 @@ def test_keys_and_the_slider_steer_a_replay(shown, qtbot):
 
 def test_going_back_empties_the_window_and_takes_no_grade(shown, qtbot):
     playback, sent, batches = StillPlayback(), [], [[End(9)], walk(0, 3)]
-    state = TrialState("t", Participant(), FEET, playback=playback)
+    state = TrialState("t", Participant(), FEET, playback=playback, clock=time.monotonic)
     window = shown(
         state, walk(0, 9), sent.append, poll=lambda: batches.pop(0), controls=Controls(list, lambda: "Saved.")
     )
@@ -155,6 +158,6 @@ def test_going_back_empties_the_window_and_takes_no_grade(shown, qtbot):
 
 
 def test_a_sensor_that_had_died_is_not_live_after_a_seek():
-    state = TrialState("t", Participant(), FEET, playback=StillPlayback())
+    state = TrialState("t", Participant(), FEET, playback=StillPlayback(), clock=time.monotonic)
     state.update([*walk(0, 3), samples("left_foot", 3, 9)])
     assert [state.status([site]) for site in FEET] == ["live", "stale"]

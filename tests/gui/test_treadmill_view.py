@@ -3,10 +3,10 @@ import pytest
 from msgspec.structs import replace
 from PySide6.QtCore import Qt
 
+from gaitlive.domain.presentation import palette, readouts
+from gaitlive.domain.presentation.results import sensors, treadmill
 from gaitlive.drivers.simulator.treadmill import PERSON, SimulatedTreadmill, Stint, TreadmillGait
-from gaitlive.gui import readouts, theme
 from gaitlive.gui.activities import Choice
-from gaitlive.gui.results import sensors, treadmill
 from gaitlive.gui.terminal import Log
 from gaitlive.models.conditions import Conditions
 from gaitlive.models.treadmill.assessor import TreadmillAssessor
@@ -65,7 +65,7 @@ def test_the_view_shows_the_walk_and_greys_when_it_goes_stale(shown):
     assert view.quality.headline.text() == view.symmetries[0].verdict.headline.text() == "No data for 3 s"
     assert not view.butterfly.plot.trail.isVisible()
     assert not has_colour(view.signals.curves, readouts.SIDE_COLOURS["left"])
-    assert not has_colour(view.symmetries[1].verdict, theme.TONES["good"][0])
+    assert not has_colour(view.symmetries[1].verdict, palette.TONES["good"][0])
 
 
 def test_two_belts_draw_the_butterfly_of_one_plate_wherever_its_origin_lies():

@@ -3,8 +3,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QLabel
 
-from gaitlive.gui import show_window, theme
-from gaitlive.gui.readouts import SIDE_COLOURS
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS
+from gaitlive.gui import show_window
 from gaitlive.gui.widgets import ElidedText
 from gaitlive.gui.window import Window
 from gaitlive.stream.errors import InputError
@@ -45,7 +46,7 @@ def test_plots_show_the_walk_at_epoch_times_and_1000_hz(shown):
     time_s, _ = view.signals["left"].curve.getData()
     assert len(time_s) < 700
     assert time_s[[0, -1]] == pytest.approx([-8, 0], abs=0.02)
-    assert has_colour(view.signals["right"], theme.SWING_FILLS["right"])
+    assert has_colour(view.signals["right"], palette.SWING_FILLS["right"])
     assert view.toes["left"].minimum.points()[0].pos().toTuple() == pytest.approx((52, 1.6))
     assert all(len(curve.getData()[0]) for curve in view.toes["left"].earlier)
     assert view.trend.plot.filled["right"].getData()[0][:2] == pytest.approx([0.8, 1.8])
@@ -73,8 +74,8 @@ def test_stale_data_turn_grey(shown):
     window = shown(new_state(clock=clock), [*walk(0, 5), Flag(5, "fall_risk", None, "low", "Brisk.")])
     view = window.view
     marks = [
-        (window.sidebar.fall_risk, theme.TONES["good"][0]),
-        (view.signals["left"], theme.SWING_FILLS["left"]),
+        (window.sidebar.fall_risk, palette.TONES["good"][0]),
+        (view.signals["left"], palette.SWING_FILLS["left"]),
         (view.toes["left"], SIDE_COLOURS["left"]),
         (view.trend.plot, SIDE_COLOURS["right"]),
     ]
@@ -133,7 +134,7 @@ class TestShowWindow:
         self.show(polls(walk(0, 900), last), screenshot=path, stay_open=True, offscreen=True)
         image = QImage(str(path))
         column = {image.pixelColor(image.width() // 3, y).name() for y in range(image.height())}
-        assert theme.TONES["alert"][0] in column
+        assert palette.TONES["alert"][0] in column
 
     def test_it_stays_open_after_the_end_until_it_is_closed(self):
         seen = []

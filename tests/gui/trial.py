@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.stream.messages import CURVE_PERCENT, Participant, Phase, Samples, Stride
 from gaitlive.stream.sites import FEET
 

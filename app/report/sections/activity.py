@@ -1,7 +1,7 @@
 """Falls, for the top of the page, and the time in each activity."""
 
+from gaitlive.domain.presentation.results import activity
 from gaitlive.domain.strides import UNCOUNTED_ACTIVITIES
-from gaitlive.gui.results import activity
 from gaitlive.report.page import Finding
 from gaitlive.report.visit import Visit
 from gaitlive.stream.entries import FALL_DISMISSED

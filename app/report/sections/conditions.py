@@ -1,7 +1,7 @@
 """The conditions that were marked, with the dual-task cost."""
 
-from gaitlive.gui.readouts import Verdict
-from gaitlive.gui.results import conditions
+from gaitlive.domain.presentation.readouts import Verdict
+from gaitlive.domain.presentation.results import conditions
 from gaitlive.report.page import Finding, Grid, Section
 from gaitlive.report.visit import Visit
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.presentation import palette
 from gaitlive.domain.strides import counts
-from gaitlive.gui import theme
 from gaitlive.report.drawing import GUIDE, LINES, Array, legend, panels
 from gaitlive.report.page import Note, Picture, Section
 from gaitlive.report.visit import Visit
@@ -72,9 +72,11 @@ def _draw(heights_m: dict[Side, Array], limit_m: float | None, figure: Figure) -
     for point, (axes, name) in enumerate(zip(panels(figure, 2, 2), ("Toe", "Heel"), strict=True)):
         for side, curves in heights_m.items():
             low, middle, high = 100 * np.percentile(curves[:, :, point], (10, 50, 90), axis=0)
-            axes.fill_between(CURVE_PERCENT, low, high, color=theme.SWING_FILLS[side], alpha=0.8, linewidth=0)
+            axes.fill_between(
+                CURVE_PERCENT, low, high, color=palette.SWING_FILLS[side], alpha=0.8, linewidth=0
+            )
             axes.plot(CURVE_PERCENT, middle, **LINES[side], markevery=5, markersize=4)
-        axes.axhline(0, color=theme.STALE, linewidth=0.8)
+        axes.axhline(0, color=palette.STALE, linewidth=0.8)
         axes.set(title=f"{name} height, cm", xlabel="Swing, % from toe-off to contact", xlim=(0, 100))
     if limit_m:
         figure.axes[0].plot([30, 80], [100 * limit_m] * 2, **GUIDE)

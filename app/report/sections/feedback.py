@@ -10,9 +10,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import UNKNOWN, number
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import Cell, Table
 from gaitlive.domain.targets import TARGETS
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import Cell, Table
 from gaitlive.report.drawing import dots, panels, thinned, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
 from gaitlive.report.visit import Visit
@@ -92,8 +92,8 @@ def _draw(visit: Visit, judged: Judged, figure: Figure) -> None:
             thinned([(row["initial_contact_s"] - visit.start_s, row[column]) for row in rows])
             for column in ("measured", "low", "high")
         )
-        edge = theme.TONES["good"][1]
-        axes.fill_between(times_s, low, high, step="mid", color=theme.BAND, edgecolor=edge, linewidth=0.5)
+        edge = palette.TONES["good"][1]
+        axes.fill_between(times_s, low, high, step="mid", color=palette.BAND, edgecolor=edge, linewidth=0.5)
         axes.plot(times_s, measured, **dots(side or "trial"))
         axes.set_title(_title(name, side))
         time_axis(axes, visit.span_s)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gaitlive.gui.readouts import Verdict, clock_text
-from gaitlive.gui.results import flags as wording
-from gaitlive.gui.state import FlagKey
+from gaitlive.domain.presentation.readouts import Verdict, clock_text
+from gaitlive.domain.presentation.results import flags as wording
+from gaitlive.domain.presentation.state import FlagKey
 from gaitlive.report.page import Finding, Note, Section
 from gaitlive.report.references import MACCIO
 from gaitlive.report.sections import activity

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from gaitlive.gui.readouts import Table
-from gaitlive.gui.results import flags as wording
+from gaitlive.domain.presentation.readouts import Table
+from gaitlive.domain.presentation.results import flags as wording
 from gaitlive.report.page import Block, Grid, Note, Section
 from gaitlive.report.sections.flags import FOOT_FLAGS
 from gaitlive.report.visit import Visit

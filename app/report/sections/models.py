@@ -1,7 +1,9 @@
 """What the flags of the setup's trained models rest on."""
 
-from gaitlive.gui.results import flags as wording
-from gaitlive.gui.state import TrialState
+import time
+
+from gaitlive.domain.presentation.results import flags as wording
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.report.page import Block, Grid, Note, Section
 from gaitlive.report.sections.flags import records
 from gaitlive.report.visit import Visit
@@ -20,7 +22,9 @@ def section(visit: Visit) -> Section | None:
         if name in models and record["last_known"]:
             # The window explains the flag as it is now, and a report as it was last known.
             lasting = models[name] | {"flags": {side or "person": {"final": record["last_known"]}}}
-            state = TrialState(visit.info.name, visit.info.participant, visit.info.sites)
+            state = TrialState(
+                visit.info.name, visit.info.participant, visit.info.sites, clock=time.monotonic
+            )
             state.update([Summary(0.0, "models", {name: lasting})])
             title, _, method, tables = wording.details(state, name, side)
             blocks += [Note(f"{title}. {method}")] * bool(method)

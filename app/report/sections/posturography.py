@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gaitlive.domain.posturography_features import FREQUENCIES_HZ
-from gaitlive.gui.results import posturography
+from gaitlive.domain.presentation.results import posturography
 from gaitlive.report.drawing import LINES, legend, panels
 from gaitlive.report.page import Block, Finding, Grid, Picture, Section
 from gaitlive.report.visit import Visit

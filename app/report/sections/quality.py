@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import UNKNOWN, number
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell, Table, Tone, site_name
 from gaitlive.domain.strides import counts, exclusion_reason
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table, Tone, site_name
 from gaitlive.report.drawing import legend, time_axis
 from gaitlive.report.page import Block, Grid, Note, Picture, Section, shortened
 from gaitlive.report.visit import Visit
@@ -135,14 +135,14 @@ def _notices(visit: Visit) -> Block:
 def _draw(visit: Visit, lanes: dict[tuple[str, Side], list[Stride]], figure: Figure) -> None:
     axes, slot_s = figure.subplots(), max(visit.span_s, 1.0) / _TIME_SLOTS
     for place, ((_, side), strides) in enumerate(lanes.items()):
-        for usable, marker, colour in ((True, "|", SIDE_COLOURS[side]), (False, "x", theme.INK)):
+        for usable, marker, colour in ((True, "|", SIDE_COLOURS[side]), (False, "x", palette.INK)):
             times_s = np.array([s.initial_contact_s for s in strides if counts(s) == usable]) - visit.start_s
             slots = np.unique(np.round(times_s / slot_s))
             axes.plot(
                 slots * slot_s, np.full(len(slots), place), marker, color=colour, markersize=5 + 2 * usable
             )
     for marker, label in (("|", "Usable"), ("x", "Left out")):
-        axes.plot([], [], marker, color=theme.INK, label=label)
+        axes.plot([], [], marker, color=palette.INK, label=label)
     axes.set_yticks(range(len(lanes)), [_lane_name(*lane) for lane in lanes])
     axes.set_ylim(len(lanes) - 0.4, -0.6)
     time_axis(axes, visit.span_s, 10)

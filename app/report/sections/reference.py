@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import MEASURES, UNKNOWN, Measure
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import Cell, Table
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import Cell, Table
 from gaitlive.report.drawing import dots
 from gaitlive.report.measures import MIN_STRIDES, OF_EACH_FOOT
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
@@ -117,8 +117,8 @@ def _draw(compared: Sequence[tuple[_Line, Range]], figure: Figure) -> None:
         style: dict[str, Any] = dots(line.side or "trial", 6) | (
             {} if shown == at else {"marker": "<" if at < 0 else ">"}
         )
-        axes.axhline(place, color=theme.RULE, linewidth=0.8, zorder=0)
-        axes.barh(place, 1, 0.62, color=theme.BAND, edgecolor=theme.TONES["good"][1], linewidth=0.5)
+        axes.axhline(place, color=palette.RULE, linewidth=0.8, zorder=0)
+        axes.barh(place, 1, 0.62, color=palette.BAND, edgecolor=palette.TONES["good"][1], linewidth=0.5)
         axes.plot(shown, place, **style)
     axes.set_yticks(
         range(len(compared)), [f"{line.label}: {line.measure.text(line.value)}" for line, _ in compared]

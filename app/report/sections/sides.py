@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import MEASURES, STRIDE_MEASURES, UNKNOWN, signed
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import SIDE_COLOURS, Cell, Table
-from gaitlive.gui.results.symmetry import BANDS_PERCENT
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell, Table
+from gaitlive.domain.presentation.results.symmetry import BANDS_PERCENT
 from gaitlive.report.drawing import dots, panels, span_at_least
 from gaitlive.report.measures import MIN_STRIDES, sensor_name
 from gaitlive.report.page import Grid, Picture, Section
@@ -104,7 +104,7 @@ def _draw(values_of: Values, names: Sequence[str], figure: Figure) -> None:
             low, first, middle, third, high = measure.scale * np.percentile(values, (5, 25, 50, 75, 95))
             colour = SIDE_COLOURS[side]
             axes.plot([place] * 2, [low, high], color=colour, linewidth=1, zorder=0)
-            axes.bar(place, third - first, 0.5, first, color=theme.SWING_FILLS[side], edgecolor=colour)
+            axes.bar(place, third - first, 0.5, first, color=palette.SWING_FILLS[side], edgecolor=colour)
             axes.plot(place, middle, **dots(side, 4.5))
         axes.use_sticky_edges = False
         axes.set_xticks(range(len(SIDES)), [side.capitalize() for side in SIDES])

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import MEASURES, UNKNOWN, number
+from gaitlive.domain.presentation.readouts import Cell, Table
 from gaitlive.domain.strides import counts
-from gaitlive.gui.readouts import Cell, Table
 from gaitlive.report.drawing import GUIDE, dots, panels, span_at_least, thinned, time_axis
 from gaitlive.report.page import Block, Grid, Picture, Section
 from gaitlive.report.visit import Visit

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.butterfly import STRIDES_KEPT, Butterfly
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.results import treadmill
+from gaitlive.domain.presentation.trace import Trace
 from gaitlive.domain.strides import counts
-from gaitlive.gui import theme
-from gaitlive.gui.butterfly import STRIDES_KEPT, Butterfly
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import treadmill
-from gaitlive.gui.trace import Trace
 from gaitlive.report.drawing import MAX_POINTS, Array, panels
 from gaitlive.report.page import Block, Grid, Note, Picture, Section
 from gaitlive.report.references import KAUR
@@ -79,11 +79,11 @@ def _draw(paths: Butterfly, crossings_m: Array, figure: Figure) -> None:
     *first, crossings = panels(figure, 1 + bool(paths.cycles_m), 2)
     for axes in first:
         for cycle_m in paths.cycles_m:
-            axes.plot(*100 * cycle_m.T, color=theme.STALE, linewidth=0.5)
-        axes.plot(*100 * paths.mean_m().T, color=theme.TRAIL, linewidth=2)
+            axes.plot(*100 * cycle_m.T, color=palette.STALE, linewidth=0.5)
+        axes.plot(*100 * paths.mean_m().T, color=palette.TRAIL, linewidth=2)
         axes.set_title("Centre of pressure")
-    crossings.plot(*100 * crossings_m.T, ".", color=theme.TRAIL, markersize=3, alpha=0.6)
-    crossings.plot(*100 * np.nanmean(crossings_m, axis=0), "+", color=theme.INK, markersize=12)
+    crossings.plot(*100 * crossings_m.T, ".", color=palette.TRAIL, markersize=3, alpha=0.6)
+    crossings.plot(*100 * np.nanmean(crossings_m, axis=0), "+", color=palette.INK, markersize=12)
     crossings.set_title("Where each stride’s path crosses itself")
     for axes in figure.axes:
         axes.set(xlabel="To the right, cm", ylabel="Forward, cm")

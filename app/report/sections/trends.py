@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation import palette
 from gaitlive.domain.strides import counts
-from gaitlive.gui import theme
 from gaitlive.report.drawing import (
     GUIDE,
     MAX_POINTS,
@@ -43,10 +43,10 @@ _MAX_LEFT_OUT = 60
 _MARK: dict[str, Any] = {
     "ha": "left",
     "va": "top",
-    "bbox": {"facecolor": theme.PAPER, "linewidth": 0.5, "pad": 1},
+    "bbox": {"facecolor": palette.PAPER, "linewidth": 0.5, "pad": 1},
 }
 _LEFT_OUT: dict[str, Any] = {
-    "color": theme.STALE,
+    "color": palette.STALE,
     "marker": "x",
     "linestyle": "none",
     "markersize": 3,

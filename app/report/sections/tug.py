@@ -8,9 +8,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gaitlive.domain.clinical_tests import shows_tug
-from gaitlive.gui import theme
-from gaitlive.gui.readouts import RISKS, Cell, Table, Verdict
-from gaitlive.gui.results import tug
+from gaitlive.domain.presentation import palette
+from gaitlive.domain.presentation.readouts import RISKS, Cell, Table, Verdict
+from gaitlive.domain.presentation.results import tug
 from gaitlive.models.ifra.scale import PUBLISHED, STRIDE_REGULARITY
 from gaitlive.models.wording import listed
 from gaitlive.report.drawing import legend
@@ -21,9 +21,9 @@ from gaitlive.report.visit import Visit
 _TITLE = "Timed Up and Go"
 _PHASES = {
     "sit_to_walk": ("Rising", "#c9bfe6"),
-    "walk_out": ("Walking out", theme.STANCE_FILL),
-    "turn": ("Turning", theme.STALE),
-    "walk_back": ("Walking back", theme.PAPER),
+    "walk_out": ("Walking out", palette.STANCE_FILL),
+    "turn": ("Turning", palette.STALE),
+    "walk_back": ("Walking back", palette.PAPER),
     "turn_to_sit": ("Sitting down", "#a48fd8"),
 }
 _AS_PRINTED = " Against expectation, the scale takes regular strides for the higher risk."
@@ -108,7 +108,9 @@ def _draw(tests: Sequence[dict[str, Any]], starts: Sequence[str], figure: Figure
     for place, test in enumerate(tests):
         for phase, (from_s, to_s) in test["phases_s"].items():
             (name, colour), at_s, span_s = _PHASES[phase], from_s - test["start_s"], to_s - from_s
-            axes.barh(place, span_s, 0.7, at_s, color=colour, edgecolor=theme.INK, linewidth=0.5, label=name)
+            axes.barh(
+                place, span_s, 0.7, at_s, color=colour, edgecolor=palette.INK, linewidth=0.5, label=name
+            )
             if span_s > 0.04 * longest_s:
                 axes.text(at_s + span_s / 2, place, f"{span_s:.1f}", ha="center", va="center")
     axes.set_yticks(range(len(tests)), [f"At {start}" for start in starts])

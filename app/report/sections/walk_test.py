@@ -4,8 +4,8 @@ from typing import Any
 
 from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
 from gaitlive.domain.measures import UNKNOWN, number
-from gaitlive.gui.readouts import Cell, Table
-from gaitlive.gui.results import walk_test
+from gaitlive.domain.presentation.readouts import Cell, Table
+from gaitlive.domain.presentation.results import walk_test
 from gaitlive.report.page import Block, Finding, Grid, Note, Section
 from gaitlive.report.references import IWAMA, LIUZZI, NEUROLOGICAL_DISTANCES_M, expected_distance_m
 from gaitlive.report.visit import Visit

@@ -2,11 +2,11 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from gaitlive.domain.presentation.readouts import SIDE_COLOURS
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.gui.patient.board import HIT, MISS
 from gaitlive.gui.patient.coach import Coach
 from gaitlive.gui.patient.mixer import Mixer, cue
-from gaitlive.gui.readouts import SIDE_COLOURS
-from gaitlive.gui.state import TrialState
 from gaitlive.gui.window import Window
 from gaitlive.models.feedback import FeedbackSettings, Trainer
 from gaitlive.stream.messages import End, Entry, Notice, Participant, Stimulation

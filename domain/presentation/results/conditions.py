@@ -3,8 +3,8 @@
 from typing import Any
 
 from gaitlive.domain.measures import MEASURES, number
-from gaitlive.gui.readouts import Table, clock_text
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.readouts import Table, clock_text
+from gaitlive.domain.presentation.state import TrialState
 
 _SHOWN = (
     *("speed_m_s", "cadence_steps_min", "stride_length_m", "stride_time_cv_percent"),

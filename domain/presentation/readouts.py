@@ -6,9 +6,9 @@ from statistics import median
 from typing import Literal, NamedTuple
 
 from gaitlive.domain.measures import MEASURES
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.strides import counts
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Elevation, Notice, Participant, Stride
 from gaitlive.stream.sites import FEET, KINDS, SIDES, Side, best_kind
 

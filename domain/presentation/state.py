@@ -1,6 +1,5 @@
 """What the views know of a trial. It needs no Qt, and does not grow with the trial's length."""
 
-import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -9,14 +8,14 @@ from msgspec.structs import replace
 
 from gaitlive.domain.falls import Falls
 from gaitlive.domain.pauses import PAUSED
+from gaitlive.domain.presentation.butterfly import Butterfly
+from gaitlive.domain.presentation.controls import Hold, Playback
+from gaitlive.domain.presentation.leg import Leg
+from gaitlive.domain.presentation.notices import Notices
+from gaitlive.domain.presentation.reception import Reception, Sensor, sites_of
+from gaitlive.domain.presentation.stimulation import Goal, StimulationState
+from gaitlive.domain.presentation.stopwatch import HeldClock, Stopwatch
 from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, longest_pause_s, withdrawn_site
-from gaitlive.gui.butterfly import Butterfly
-from gaitlive.gui.controls import Hold, Playback
-from gaitlive.gui.leg import Leg
-from gaitlive.gui.notices import Notices
-from gaitlive.gui.reception import Reception, Sensor, sites_of
-from gaitlive.gui.stimulation import Goal, StimulationState
-from gaitlive.gui.stopwatch import HeldClock, Stopwatch
 from gaitlive.stream.entries import CONDITION, FALL_DISMISSED, checked_entry
 from gaitlive.stream.messages import (
     Activity,
@@ -70,7 +69,7 @@ class TrialState(Reception):
         playback: Playback | None = None,
         hold: Hold | None = None,
         chosen: str | None = None,
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float],
     ) -> None:
         self.title, self.participant, self.simulated = title, participant, simulated
         self.read_only, self.playback, self._hold = read_only, playback, playback or hold

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from gaitlive.domain.clinical_tests import shows_tug
 from gaitlive.domain.measures import UNKNOWN
-from gaitlive.gui import readouts
-from gaitlive.gui.readouts import RISKS, Cell, Table, Tone, Verdict, clock_text, sentence
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import RISKS, Cell, Table, Tone, Verdict, clock_text, sentence
+from gaitlive.domain.presentation.state import TrialState
 
 SITES = ("lower_back", "sternum")
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from gaitlive.gui.trace import Trace
+from gaitlive.domain.presentation.trace import Trace
 from gaitlive.stream.messages import Health, LinkState, Samples
 from gaitlive.stream.sites import COLUMNS, SIDES, Side, kind_of
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gaitlive.domain.measures import UNKNOWN
-from gaitlive.gui.readouts import Tone, site_name
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation.readouts import Tone, site_name
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.stream.sensor_faults import (
     ACC_CALIBRATION,
     GYR_CALIBRATION,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gaitlive.gui.trace import Array, Trace
+from gaitlive.domain.presentation.trace import Array, Trace
 from gaitlive.stream.messages import Stride
 from gaitlive.stream.sites import GAP_S
 

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from gaitlive.domain.measures import MEASURES, UNKNOWN, number
 from gaitlive.domain.pauses import PAUSED
-from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Details, Table, Verdict, sentence
-from gaitlive.gui.state import RECENT_S, TrialState
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Details, Table, Verdict, sentence
+from gaitlive.domain.presentation.state import RECENT_S, TrialState
 from gaitlive.stream.messages import TREADMILL_FEATURES
 
 KINDS = ("belt", "treadmill", "insole")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gaitlive.domain.pauses import Pauses
-from gaitlive.gui.controls import Hold
+from gaitlive.domain.presentation.controls import Hold
 
 
 class Stopwatch(Pauses):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from gaitlive.domain.bilateral import symmetry_index
 from gaitlive.domain.measures import MEASURES, number
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.leg import Leg
+from gaitlive.domain.presentation.readouts import Cell, Table, Verdict, middle
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.strides import counts
-from gaitlive.gui import readouts
-from gaitlive.gui.leg import Leg
-from gaitlive.gui.readouts import Cell, Table, Verdict, middle
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import Stride
 from gaitlive.stream.sites import SIDES, Side
 

@@ -5,12 +5,21 @@ from typing import Any, Literal
 
 from gaitlive.domain.clinical_tests import tug_sets_fall_risk
 from gaitlive.domain.measures import MEASURES, UNKNOWN
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import (
+    RISKS,
+    Cell,
+    Details,
+    Table,
+    Tone,
+    Verdict,
+    clock_text,
+    sentence,
+)
+from gaitlive.domain.presentation.reception import sites_of
+from gaitlive.domain.presentation.results import activity, tug
+from gaitlive.domain.presentation.state import FlagKey, TrialState
 from gaitlive.domain.strides import counts
-from gaitlive.gui import readouts
-from gaitlive.gui.readouts import RISKS, Cell, Details, Table, Tone, Verdict, clock_text, sentence
-from gaitlive.gui.reception import sites_of
-from gaitlive.gui.results import activity, tug
-from gaitlive.gui.state import FlagKey, TrialState
 from gaitlive.stream.messages import Flag
 from gaitlive.stream.sites import SIDES, Side
 

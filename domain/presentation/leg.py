@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from gaitlive.gui.trace import SIGNAL_S, Trace
+from gaitlive.domain.presentation.trace import SIGNAL_S, Trace
 from gaitlive.stream.messages import CURVE_PERCENT, Phase, PhaseName, Stride
 
 _MAX_PHASES = 128

@@ -4,9 +4,9 @@ from typing import Any
 
 from gaitlive.domain.clinical_tests import DISTANCE, shows_walk_test
 from gaitlive.domain.measures import MEASURES, number
-from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Table, Verdict, clock_text
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Table, Verdict, clock_text
+from gaitlive.domain.presentation.state import TrialState
 
 _SITES = ("lower_back",)
 _OF_SLOWER_LEG = ("step_time_s", "swing_time_s", "single_support_s")

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from gaitlive.domain.presentation.readouts import Verdict, clock_text, site_name
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.strides import UNCOUNTED_ACTIVITIES, exclusion_reason
-from gaitlive.gui.readouts import Verdict, clock_text, site_name
-from gaitlive.gui.state import TrialState
 from gaitlive.stream.messages import ActivityName, Incident
 from gaitlive.stream.sites import KINDS
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from gaitlive.domain.measures import number
 from gaitlive.domain.posturography_features import CONDITIONS, FREQUENCIES_HZ, PAIRS, SEGMENTS
-from gaitlive.gui import readouts
-from gaitlive.gui.readouts import Cell, Table, Verdict, sentence
-from gaitlive.gui.state import TrialState
+from gaitlive.domain.presentation import readouts
+from gaitlive.domain.presentation.readouts import Cell, Table, Verdict, sentence
+from gaitlive.domain.presentation.state import TrialState
 from gaitlive.stream.sites import SIDES
 
 SITES = tuple(SEGMENTS)
