@@ -1,91 +1,55 @@
-"""numba's ``njit``, made to start sooner and never to run stale machine code.
+"""numba's ``njit``, with a cache that never serves stale machine code.
 
-This leans on numba's internals, so a numba that it has not been tried with gets the plain ``njit``.
+numba notices changes only to a kernel's own file, and not to the kernels and constants that it uses. So the
+cache is kept in a folder that is named by a hash of the sources. That takes only numba's public API.
 """
 
-# mypy: allow-untyped-calls
-
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache, cached_property
-from types import ModuleType
+import os
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
-from numba.core import types
-from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
-from numba.core.runtime.nrt import rtsys
 
-TRIED = (0, 68)
+FAST_NUMBA = (0, 68)
+"""The release under which `fast_dispatch` is used instead. ``docs/method.md`` says what that gains."""
 
-Function = Callable[..., Any]
+_PACKAGES = ("gaitlive.online", "gaitlive.domain", "gaitlive.stream")
+"""All that a kernel can import."""
 
 
-def compiled(function: Function, **options: Any) -> Any:
-    """``function`` as machine code, which is made on first use and kept for the next start."""
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """Return ``function`` as machine code, which is made on first use and cached for the next start."""
     options["error_model"] = "numpy"
-    if numba.version_info.short != TRIED or getattr(numba.config, "DISABLE_JIT", False):
-        return numba.njit(cache=True, **options)(function)
-    entry = _Entry(function, targetoptions={**options, "nopython": True, "no_cfunc_wrapper": True})
-    entry.enable_caching()
-    return entry
+    config: Any = numba.config
+    if numba.version_info.short == FAST_NUMBA and not config.DISABLE_JIT:
+        from gaitlive.online.fast_dispatch import fast_njit
 
-
-class _Entry(CPUDispatcher):
-    """A kernel as Python calls it. Other kernels call a twin, which needs no wrapper and no cache."""
-
-    def enable_caching(self) -> None:
-        with suppress(RuntimeError):  # No folder can be written, so every start compiles.
-            self._cache = _Cache(self.py_func)
-
-    @property
-    def _numba_type_(self) -> Any:
-        return types.Dispatcher(self._twin)
-
-    @cached_property
-    def _twin(self) -> "_Helper":
-        return _Helper(self.py_func, targetoptions={**self.targetoptions, "no_cpython_wrapper": True})
-
-
-class _Helper(CPUDispatcher):
-    """Compiled once for all integers, where numba would do it for each constant that is passed."""
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
-
-
-class _Cache(FunctionCache):
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """numba would first import its whole compiler and SciPy, which takes longer than all else."""
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
-
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        """numba itself notices changes only to a kernel's own file."""
-        return *super()._index_key(sig, codegen), _digest(self._py_func)
+        return fast_njit(function, **options)
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = folder = _cache_folder(usual)
+    try:
+        return numba.njit(cache=bool(folder), **options)(function)
+    finally:
+        config.CACHE_DIR = usual  # The user's own numba functions keep their cache.
 
 
 @cache
-def _digest(function: Function) -> bytes:
-    """Of a kernel's code, and of every constant and kernel that goes into it."""
-    code = function.__code__
-    constants = tuple(getattr(each, "co_code", each) for each in code.co_consts)  # Code shows its address.
-    digest = hashlib.sha256(code.co_code + repr((constants, code.co_names)).encode())
-    for value in (*(function.__defaults__ or ()), *_named_by(function)):
-        if isinstance(value, _Entry):
-            digest.update(_digest(value.py_func))
-        elif isinstance(value, np.ndarray):
-            digest.update(value.tobytes())
-        elif isinstance(value, int | float | tuple):
-            digest.update(repr(value).encode())
-    return digest.digest()
+def _cache_folder(parent: str) -> str:
+    """Return the cache folder of these sources, or "" if it cannot be written."""
+    from platformdirs import user_cache_dir
 
-
-def _named_by(function: Function) -> Iterator[object]:
-    names = function.__code__.co_names
-    for value in map(function.__globals__.get, names):
-        yield from map(vars(value).get, names) if isinstance(value, ModuleType) else (value,)
+    digest = hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted(Path(import_module(package).__path__[0]).rglob("*")):
+            if path.suffix in (".py", ".json"):
+                digest.update(path.read_bytes())
+    folder = Path(parent or user_cache_dir("gaitlive"), f"kernels-{digest.hexdigest()[:16]}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return ""
+    return str(folder) if os.access(folder, os.W_OK) else ""
