@@ -15,6 +15,7 @@ from gaitlive.drivers.sensors.links import ports
 from gaitlive.drivers.sensors.links.ports import Locator, locators
 from gaitlive.drivers.sensors.registry import read_sensors
 from gaitlive.drivers.sensors.testing.rig import Usb
+from gaitlive.drivers.stimulators.outputs import open_output
 from gaitlive.drivers.stimulators.testing import StimulatorBench
 from gaitlive.start.devices import typed_device
 from gaitlive.start.sensor_manager import SensorManager
@@ -212,5 +213,5 @@ def test_nothing_is_written_to_a_stranger():
         ):
             pass
         with pytest.raises(LinkError, match="another device"):
-            settings("rehamove3", **absent, port=sensor.block["port"]).open()
+            open_output(settings("rehamove3", **absent, port=sensor.block["port"]))
         assert not any(rig.connected or rig.written for rig in (board, sensor))
