@@ -5,10 +5,10 @@ from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from gaitlive.domain.presentation.palette import FAINT_INK, INK, STRIPE
 from gaitlive.domain.presentation.readouts import SIDE_COLOURS, side_of
 from gaitlive.domain.presentation.trace import SIGNAL_S, Array
 from gaitlive.gui.start.parts import ListedSensor
-from gaitlive.gui.theme import FAINT_INK, INK, STRIPE
 from gaitlive.stream.sites import FORCE_SITES
 
 _LEAST_DEG_S, _LEAST_N = 300.0, 800.0
