@@ -17,7 +17,7 @@ from data_sets import ask_for
 from side_by_side import ONE_THREAD, RATE_HZ, peer_command, run_engine
 
 from gaitlive.online import Engine
-from gaitlive.online.sensor import Sensor
+from gaitlive.online.sensor import SensorProcessor
 from gaitlive.stream.messages import Event, Participant, Samples
 
 SITE, REPEATS, TARGET = "lower_back", 9, 10
@@ -32,7 +32,10 @@ RECORDINGS = {
 
 def run_sensor(rows: np.ndarray, height_m: float) -> tuple[float, int]:
     """The CPU seconds of the lower back's own stages, and the contacts that they find."""
-    start_s, sensor = time.process_time(), Sensor(SITE, Participant(height_m=height_m), (), keep=False)
+    start_s, sensor = (
+        time.process_time(),
+        SensorProcessor(SITE, Participant(height_m=height_m), (), keep=False),
+    )
     output = sensor.take(Samples.of(SITE, rows)) + sensor.wait(rows[-1, 0], ended=True)
     return time.process_time() - start_s, sum(isinstance(message, Event) for message in output)
 

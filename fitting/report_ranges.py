@@ -15,7 +15,7 @@ from statistics import fmean
 
 import numpy as np
 
-from gaitlive.report.references import GAITPDB, GSTRIDE, Source
+from gaitlive.report.references import GAITPDB, GSTRIDE, Citation
 
 PERCENTILES = (5, 95)
 
@@ -23,7 +23,7 @@ Group = dict[str, list[float]]
 """For each measure, every person's mean."""
 
 
-def groups(tables: Path) -> dict[Source, Group]:
+def groups(tables: Path) -> dict[Citation, Group]:
     return {GAITPDB: _gaitpdb_controls(tables), GSTRIDE: _gstride_non_fallers(tables)}
 
 

@@ -10,7 +10,7 @@ from gaitlive.online.foot.processor import FootProcessor
 from gaitlive.online.force.strides import ForceStrides
 from gaitlive.online.kernel import GRAVITY_M_S2
 from gaitlive.online.posturography.analysis import Posturography
-from gaitlive.online.sensor import Sensor
+from gaitlive.online.sensor import SensorProcessor
 from gaitlive.online.settings import EngineSettings
 from gaitlive.online.shank.ankle import Ankles
 from gaitlive.online.shank.strides import StrideBuilder
@@ -85,7 +85,7 @@ class Engine:
         if len({rule.channel for rule, _ in self._rules}) < len(self._rules):
             raise ValueError("two trigger rules share a channel: give each its own")
         self._participant = participant = participant or Participant()
-        self._sensors: dict[str, Sensor] = {}
+        self._sensors: dict[str, SensorProcessor] = {}
         self._pending, self._pauses = Timeline(), Pauses()
         self._legs = {foot for foot, side in FEET.items() if f"{side}_shank" in sites}
         self._ankles = Ankles(sites)
@@ -133,10 +133,10 @@ class Engine:
             if any(site in sites for site in needed_by):
                 warm_up()
 
-    def _add_sensor(self, site: str) -> Sensor:
+    def _add_sensor(self, site: str) -> SensorProcessor:
         rules = [rule for rule, followed in self._rules if followed == site]
         keep = site not in FEET or site in self._legs
-        sensor = self._sensors[site] = Sensor(site, self._participant, rules, keep)
+        sensor = self._sensors[site] = SensorProcessor(site, self._participant, rules, keep)
         return sensor
 
     def _noting(self, messages: list[Message]) -> list[Message]:

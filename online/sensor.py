@@ -42,7 +42,7 @@ def _is_suspicion(message: Message) -> bool:
     return isinstance(message, Notice) and message.code == SUSPECT
 
 
-class Sensor:
+class SensorProcessor:
     """Checks a site's samples, detects and triggers at once, and may keep them for the analyses.
 
     A chunk costs much the same whatever its size. So where no trigger follows an IMU, its samples are held

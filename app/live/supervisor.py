@@ -76,6 +76,7 @@ class ChildProcess:
         self._process = process
         assert self._process.stdin
         assert self._process.stdout
+        self.pid = self._process.pid
         self.pipe = Pipe(self._process.stdout, self._process.stdin)
         self.pipe.send(job)
         threading.Thread(target=self._listen, args=(job.role, report), daemon=True).start()

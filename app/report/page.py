@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from gaitlive.domain.presentation import palette
 from gaitlive.domain.presentation.readouts import SIDE_COLOURS, Cell, Table, Verdict
 from gaitlive.models import pages
-from gaitlive.report.references import Source
+from gaitlive.report.references import Citation
 from gaitlive.results.folder import REPORT_SIGNATURE
 
 _WIDTH_IN = 7.1
@@ -59,7 +59,7 @@ Block = Note | Finding | Grid | Picture
 class Section(NamedTuple):
     title: str
     blocks: Sequence[Block]
-    sources: Sequence[Source] = ()
+    sources: Sequence[Citation] = ()
     findings: Sequence[Finding] = ()
     """What it adds to the top of the page."""
 

@@ -20,7 +20,7 @@ Status = Literal["absent", "waiting", "live", "stale", "ended"]
 
 
 @dataclass
-class Sensor:
+class SensorStatus:
     """What was last heard from a site."""
 
     health: Health | None = None
@@ -42,7 +42,7 @@ class Reception:
 
     def rewind(self) -> None:
         """Forget every message, to take them in again from the trial's start."""
-        self.sensors = {site: Sensor() for site in COLUMNS if site in self._sites}
+        self.sensors = {site: SensorStatus() for site in COLUMNS if site in self._sites}
         self.traces = {site: Trace(site) for site in COLUMNS}
         self.ended = False
 
@@ -67,7 +67,7 @@ class Reception:
         silences_s = (self._silence_s(self.sensors[site]) for site in sites if site in self.sensors)
         return min((each_s for each_s in silences_s if each_s is not None), default=None)
 
-    def _silence_s(self, sensor: Sensor) -> float | None:
+    def _silence_s(self, sensor: SensorStatus) -> float | None:
         if sensor.heard_at_wall_s is None or sensor.newest_s is None:
             return None
         # A seek brings a sensor's last samples together with much later ones of the others.
@@ -90,7 +90,7 @@ class Reception:
         return self.status(sites_of(side, kind)) == "stale"
 
     def _add_samples(self, samples: Samples) -> None:
-        sensor, trace = self.sensors.setdefault(samples.site, Sensor()), self.traces[samples.site]
+        sensor, trace = self.sensors.setdefault(samples.site, SensorStatus()), self.traces[samples.site]
         rows = samples.rows
         if (newest_s := trace.add(rows)) is not None:
             sensor.speed_only = False

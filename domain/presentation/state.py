@@ -12,7 +12,7 @@ from gaitlive.domain.presentation.butterfly import Butterfly
 from gaitlive.domain.presentation.controls import Hold, Playback
 from gaitlive.domain.presentation.leg import Leg
 from gaitlive.domain.presentation.notices import Notices
-from gaitlive.domain.presentation.reception import Reception, Sensor, sites_of
+from gaitlive.domain.presentation.reception import Reception, SensorStatus, sites_of
 from gaitlive.domain.presentation.stimulation import Goal, StimulationState
 from gaitlive.domain.presentation.stopwatch import HeldClock, Stopwatch
 from gaitlive.domain.strides import SENSOR_FAULT, StrideContext, longest_pause_s, withdrawn_site
@@ -223,9 +223,9 @@ class TrialState(Reception):
             case Incident():
                 self.falls.add(message)
             case Health():
-                self.sensors.setdefault(message.site, Sensor()).health = message
+                self.sensors.setdefault(message.site, SensorStatus()).health = message
             case LinkState():
-                self.sensors.setdefault(message.site, Sensor()).link = message
+                self.sensors.setdefault(message.site, SensorStatus()).link = message
             case Notice():
                 self._notices.add(message)
                 if site := withdrawn_site(message):

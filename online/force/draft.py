@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaitlive.online.force.faults import Fault
+from gaitlive.online.force.faults import PlateFault
 from gaitlive.online.force.features import Marks
 from gaitlive.online.force.frames import TIME
 from gaitlive.online.kernel import Array
@@ -30,7 +30,7 @@ class Draft:
         self.from_s = self.toe_off_s if start_s is None else start_s
         self.values: dict[str, Any] = {"start_s": start_s, "swing_time_s": self.contact_s - self.toe_off_s}
         self.reasons: list[str] = []
-        self.faults: list[Fault] = []
+        self.faults: list[PlateFault] = []
 
 
 def add_times(draft: Draft) -> None:

@@ -20,7 +20,7 @@ _SHARED_N = 40.0
 _CLEAR_S = 10.0
 
 
-class Fault(NamedTuple):
+class PlateFault(NamedTuple):
     """``cause`` marks the stride, and ``text`` is for the user."""
 
     site: str
@@ -29,35 +29,35 @@ class Fault(NamedTuple):
     text: str
 
 
-def cross_over(site: str) -> Fault:
+def cross_over(site: str) -> PlateFault:
     if site == "treadmill":
         text = "A foot has landed across the other's line. Ask for steps with the feet side by side."
     else:
         text = (
             "A foot has landed on the other foot's belt. Ask for steps either side of the gap between them."
         )
-    return Fault(site, "cross_over", "cross-over step", f"{text} Such strides are left out.")
+    return PlateFault(site, "cross_over", "cross-over step", f"{text} Such strides are left out.")
 
 
-def unloaded(site: str) -> Fault:
+def unloaded(site: str) -> PlateFault:
     remedy = (
         "Have the person walk with one foot on each belt, or"
         if site.endswith("belt")
         else "See that it is worn, and"
     )
     text = f"{site} bears no load while the other side does. {remedy} check its cable and amplifier."
-    return Fault(site, "unloaded", f"{site} is unloaded", text)
+    return PlateFault(site, "unloaded", f"{site} is unloaded", text)
 
 
-def reversed_axis(site: str) -> Fault:
+def reversed_axis(site: str) -> PlateFault:
     text = (
         f"The centre of pressure on {site} glides forward under the feet, where a belt carries it back. "
         "Change the sign of cop_y, so that it grows the way the person faces. Such strides are left out."
     )
-    return Fault(site, "reversed_axis", "cop_y is reversed", text)
+    return PlateFault(site, "reversed_axis", "cop_y is reversed", text)
 
 
-BLIND_PLATE = Fault(
+BLIND_PLATE = PlateFault(
     "treadmill",
     "no_centre_of_pressure",
     "no centre of pressure",
@@ -66,17 +66,17 @@ BLIND_PLATE = Fault(
 )
 
 
-def _drift(site: str, finding: str) -> Fault:
+def _drift(site: str, finding: str) -> PlateFault:
     text = f"{finding} Strides are left out until it is zeroed: have the person step off, and zero it."
-    return Fault(site, "force_drift", "force drift", text)
+    return PlateFault(site, "force_drift", "force drift", text)
 
 
-def _handrail(site: str, share: float, of: str, check: str) -> Fault:
+def _handrail(site: str, share: float, of: str, check: str) -> PlateFault:
     text = (
         f"The feet bear only {share:.0%} of {of}, so a handrail or harness is taking weight, and these "
         f"strides are left out. Ask the person to let go if that is safe. If nothing is held, check {check}."
     )
-    return Fault(site, "handrail", "handrail support", text)
+    return PlateFault(site, "handrail", "handrail support", text)
 
 
 class Weighing:
@@ -88,7 +88,7 @@ class Weighing:
         self._means_n: deque[float] = deque(maxlen=_LEVEL_STRIDES)
         self._levels_n: deque[float] = deque(maxlen=_SUDDEN_STRIDES)
 
-    def check(self, site: str, mean_n: float) -> Fault | None:
+    def check(self, site: str, mean_n: float) -> PlateFault | None:
         stated_n, measured_n = self._stated_n, self._measured_n
         if stated_n and mean_n < _LEAST_OF_STATED * stated_n:
             return _handrail(site, mean_n / stated_n, "the body's weight", "mass_kg and the force's zero")
@@ -121,7 +121,7 @@ class Belt:
         self._swings_s: deque[float] = deque(maxlen=5)
         self.zero_n = 0.0
 
-    def check(self, rows: Array, toe_off_s: float, contact_s: float) -> Fault | None:
+    def check(self, rows: Array, toe_off_s: float, contact_s: float) -> PlateFault | None:
         swing_s = contact_s - toe_off_s
         forces_n = rows[between(rows[:, TIME], toe_off_s + 0.2 * swing_s, contact_s - 0.2 * swing_s), FORCE]
         if not len(forces_n):
@@ -138,7 +138,7 @@ class Belt:
             return self.drift()
         return cross_over(self._site) if skipped or shared else None
 
-    def drift(self) -> Fault:
+    def drift(self) -> PlateFault:
         return _drift(self._site, f"{self._site} reads {self.zero_n:+.0f} N with no foot on it.")
 
 
@@ -163,7 +163,7 @@ class Warnings:
     def __init__(self) -> None:
         self._seen_s: dict[tuple[str, str], float] = {}
 
-    def of(self, fault: Fault, now_s: float) -> list[Notice]:
+    def of(self, fault: PlateFault, now_s: float) -> list[Notice]:
         key = fault.code, fault.site if fault.code in ("force_drift", "unloaded") else ""
         last_s, self._seen_s[key] = self._seen_s.get(key, -math.inf), now_s
         return (

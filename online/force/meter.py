@@ -6,7 +6,7 @@ import numpy as np
 
 from gaitlive.online.force import faults, features
 from gaitlive.online.force.draft import Draft, Landing, add_times, marks_of, quality
-from gaitlive.online.force.faults import Fault
+from gaitlive.online.force.faults import PlateFault
 from gaitlive.online.force.features import OTHER, OUTWARD, Marks, Point
 from gaitlive.online.force.frames import EMPTY_PLATE_N, FORCE, TIME
 from gaitlive.online.force.settings import TreadmillSettings
@@ -37,8 +37,8 @@ class StrideMeter:
         self._shifts = dict.fromkeys(SIDES, (0, 0.0))  # the count and mean of valid strides' signed shifts
 
     def measure(
-        self, landing: Landing, events: Sequence[Event], now_s: float, known: Sequence[Fault]
-    ) -> tuple[Stride, list[Fault]]:
+        self, landing: Landing, events: Sequence[Event], now_s: float, known: Sequence[PlateFault]
+    ) -> tuple[Stride, list[PlateFault]]:
         """The stride, and its faults besides the ``known``.
 
         ``events`` are the latest of both feet. No row after ``now_s`` is read.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaitlive.online.force import faults
-from gaitlive.online.force.faults import Fault
+from gaitlive.online.force.faults import PlateFault
 from gaitlive.online.force.frames import EMPTY_PLATE_N, FORCE, TIME, X, Y
 from gaitlive.online.force.signals import Signals, between, covers
 from gaitlive.stream.sites import BELTS, INSOLES
@@ -23,7 +23,7 @@ _HANDED_M = 0.06  # within one such step, which walking across a still plate nev
 class Finding(NamedTuple):
     """A fault, which spoils the strides of its kind of site that begin before ``until_s``."""
 
-    fault: Fault
+    fault: PlateFault
     until_s: float
 
 
