@@ -6,7 +6,7 @@ from statistics import median
 from gaitlive.domain.evidence import OUR_LIMIT, against_minimum
 from gaitlive.domain.measures import MEASURES
 from gaitlive.models.baseline import Baseline
-from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
+from gaitlive.models.flag import RollingFlag, WindowVerdict, known, withheld
 from gaitlive.models.settings import FlagSettings, pace_allowance
 from gaitlive.stream.messages import Evidence, Message, Stride
 from gaitlive.stream.sites import Side
@@ -75,7 +75,7 @@ class FootClearance(RollingFlag):
                 self._usual_peak.update(rise, rise)
         self._earlier = None
 
-    def _judge(self) -> Verdict:
+    def _judge(self) -> WindowVerdict:
         self._carry_over()
         dips, peaks, angles, speeds, scuffs, rises = zip(*self._window, strict=True)
         dip_m, peak_m, angle_deg, rise = median(dips), median(peaks), median(angles), median(rises)
@@ -125,7 +125,9 @@ class FootClearance(RollingFlag):
                 found.append(Evidence("ample_clearance_m", dip_m, AMPLE_M, OUR_LIMIT))
             return found
 
-        return Verdict(rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), evidence)
+        return WindowVerdict(
+            rank, (dip_m / 0.007, peak_m / 0.015, angle_deg / 4, scuffed / 4, others), evidence
+        )
 
     def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
         signs, height = [found[key] for key in _MAIN_SIGNS], MEASURES["min_toe_clearance_m"].quantity

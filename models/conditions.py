@@ -25,7 +25,7 @@ _COMPARED = (
 )
 
 
-class Marks:
+class ConditionMarks:
     """Which condition held when, over the latest few changes."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Conditions:
     """
 
     def __init__(self) -> None:
-        self._marks, self._timing = Marks(), BilateralTiming()
+        self._marks, self._timing = ConditionMarks(), BilateralTiming()
         self._tallies: dict[str, defaultdict[str, RunningStats]] = {}
         """By condition, then by kind of site."""
         self._durations_s: defaultdict[str, float] = defaultdict(float)

@@ -8,8 +8,8 @@ from typing import Any, get_args
 
 from gaitlive.domain.evidence import OUR_LIMIT
 from gaitlive.domain.measures import MEASURES
-from gaitlive.models.elevation_classifier import Classifier, Scoreboard
-from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
+from gaitlive.models.elevation_classifier import Classifier, GradeAgreement
+from gaitlive.models.flag import RollingFlag, WindowVerdict, known, withheld
 from gaitlive.models.settings import FlagSettings, pace_allowance
 from gaitlive.models.wording import sentence
 from gaitlive.stream.messages import ELEVATION_FEATURES, Elevation, Evidence, Grade, Message, Stride
@@ -48,7 +48,7 @@ class FootElevation(RollingFlag):
 
     def __init__(self, side: Side, settings: FlagSettings, classifier: Classifier) -> None:
         super().__init__(side, settings)
-        self._classifier, self._scores = classifier, Scoreboard()
+        self._classifier, self._scores = classifier, GradeAgreement()
         self._label: Elevation | None = None
         self._counts: dict[str, int] = dict.fromkeys((*GRADES, "unknown"), 0)
 
@@ -61,7 +61,7 @@ class FootElevation(RollingFlag):
     def unlearn(self) -> None:
         """Hand back to the rule, and have the classifier earn its say anew."""
         self._classifier.forget()
-        self._scores = Scoreboard()
+        self._scores = GradeAgreement()
 
     def add(self, stride: Stride, excluded: str) -> list[Message]:
         time_s = stride.detected_at_s
@@ -129,7 +129,7 @@ class FootElevation(RollingFlag):
             self._classifier.learn(features, self._label)
         return (predicted, True) if leads and predicted else (ruled, False)
 
-    def _judge(self) -> Verdict:
+    def _judge(self) -> WindowVerdict:
         ranks, learned, angles_deg, ranges_deg, speeds_m_s, scuffs, *ankles = zip(*self._window, strict=True)
         strides, counts = len(ranks), [ranks.count(0), ranks.count(1), ranks.count(2)]
         rank = majority(counts)
@@ -163,7 +163,7 @@ class FootElevation(RollingFlag):
             return found
 
         figures = (angle_deg / 3, speed_m_s / 0.2, scuffed / 4, counts[0] / 4, by_classifier / 6)
-        return Verdict(rank, (*figures, ankle_deg / 3, drop_deg / 3), evidence)
+        return WindowVerdict(rank, (*figures, ankle_deg / 3, drop_deg / 3), evidence)
 
     def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
         counts = [int(found[f"{grade}_strides"].value) for grade in GRADES]

@@ -44,7 +44,7 @@ class Classifier:
         return None if far > UNFAMILIAR_SHARE * len(features) else level
 
 
-class Scoreboard:
+class GradeAgreement:
     """Classifier against rule on one foot's labelled strides, each scored before it is learned."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from gaitlive.models.flag import RollingFlag, Verdict, known, withheld
+from gaitlive.models.flag import RollingFlag, WindowVerdict, known, withheld
 from gaitlive.models.settings import FlagSettings
 from gaitlive.models.store import Model, Prediction, load_model
 from gaitlive.stream.messages import Evidence, Message, Participant, Stride
@@ -90,7 +90,7 @@ class FallRisk(RollingFlag):
         )
         return self._estimate.proba.get("faller", 0.0)
 
-    def _judge(self) -> Verdict:
+    def _judge(self) -> WindowVerdict:
         speeds_m_s, lengths_m, times_s, by_feet = zip(*self._window, strict=True)
         speed_m_s, stride_m, stride_s = median(speeds_m_s), median(lengths_m), median(times_s)
         chance = self._consult(lengths_m, times_s, all(by_feet))
@@ -118,7 +118,7 @@ class FallRisk(RollingFlag):
                 found.append(Evidence("faller_probability", chance, 0.5, "GSTRIDE model", like))
             return found
 
-        return Verdict(rank, (speed_m_s / 0.08, step_m / 0.05, cadence / 6, tripping, like), evidence)
+        return WindowVerdict(rank, (speed_m_s / 0.08, step_m / 0.05, cadence / 6, tripping, like), evidence)
 
     def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:
         speed, step, cadence = (found[key] for key in ("speed_m_s", "step_length_m", "cadence_steps_min"))

@@ -31,7 +31,7 @@ def known(*values: float | None) -> tuple[float, ...] | None:
     return numbers if len(numbers) == len(values) and math.isfinite(sum(numbers)) else None
 
 
-class Verdict(NamedTuple):
+class WindowVerdict(NamedTuple):
     """What the strides in the window call for."""
 
     rank: int
@@ -87,7 +87,7 @@ class RollingFlag(ABC):
         self._record.note(self._sent)
 
     @abstractmethod
-    def _judge(self) -> Verdict: ...
+    def _judge(self) -> WindowVerdict: ...
 
     @abstractmethod
     def _reason(self, rank: int, found: Mapping[str, Evidence]) -> str:

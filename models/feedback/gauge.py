@@ -11,7 +11,7 @@ from gaitlive.stream.messages import Stride
 _SCALES = {"cm": 100, "deg": 1}
 
 
-class Reading(NamedTuple):
+class GaugeReading(NamedTuple):
     """A value in its measure's unit, or why a stride has none."""
 
     value: float | None
@@ -25,11 +25,11 @@ class Gauge:
         self._measure, self._min_quality = measure, min_quality
         self._left: Stride | None = None
 
-    def read(self, stride: Stride) -> Reading | None:
+    def read(self, stride: Stride) -> GaugeReading | None:
         """Give nothing for a left stride that waits for the right one."""
         if not self._measure.is_symmetry:
             value, why_not = self._field(stride)
-            return Reading(value and _SCALES[self._measure.unit] * value, why_not)
+            return GaugeReading(value and _SCALES[self._measure.unit] * value, why_not)
         if stride.side == "left":
             self._left = stride
             return None
@@ -38,15 +38,15 @@ class Gauge:
         if right.value is None or stride.start_s is None:
             return right
         if before is None or not stride.start_s < before.initial_contact_s < stride.initial_contact_s:
-            return Reading(None, "no left stride came between two right ones")
+            return GaugeReading(None, "no left stride came between two right ones")
         left = self._field(before)
         if left.value is None:
             return left
         index = symmetry_index(left.value, right.value)
-        return Reading(index, "the steps gain no ground" if index is None else "")
+        return GaugeReading(index, "the steps gain no ground" if index is None else "")
 
-    def _field(self, stride: Stride) -> Reading:
+    def _field(self, stride: Stride) -> GaugeReading:
         if why_not := exclusion_reason(stride, self._min_quality):
-            return Reading(None, why_not)
+            return GaugeReading(None, why_not)
         values = known(getattr(stride, self._measure.field))
-        return Reading(values[0]) if values else Reading(None, withheld(stride))
+        return GaugeReading(values[0]) if values else GaugeReading(None, withheld(stride))

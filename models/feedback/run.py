@@ -7,7 +7,7 @@ from gaitlive.domain.strides import sees
 from gaitlive.domain.targets import TARGETS
 from gaitlive.models.feedback.gauge import Gauge
 from gaitlive.models.feedback.settings import FeedbackSettings
-from gaitlive.models.feedback.target import Baseline, Target
+from gaitlive.models.feedback.target import Target, TargetBaseline
 from gaitlive.stream.messages import Feedback, Stride
 from gaitlive.stream.sites import Side, best_kind, kind_of
 
@@ -29,7 +29,7 @@ class Run:
         self._gauges = {kind: Gauge(self._measure, min_quality) for kind in self._measure.kinds}
         self._firsts: dict[str, list[tuple[float, float | None]]] = {kind: [] for kind in self._gauges}
         self._kind: str | None = None
-        self._baseline: Baseline | None = None
+        self._baseline: TargetBaseline | None = None
         self._hits = self._judged_unshown = self._hits_unshown = 0
         self._left_out: Counter[str | None] = Counter()
         self._left_out_in_a_row, self._why_not = 0, ""
@@ -106,7 +106,7 @@ class Run:
         """Follow the best kind of site that keeps up, and set the target once it has enough strides."""
         self._kind = best_kind({kind: len(firsts) for kind, firsts in self._firsts.items()})
         if self._kind and len(firsts := self._firsts[self._kind]) >= needed:
-            self._baseline = Baseline.of([value for value, _ in firsts], [s for _, s in firsts if s])
+            self._baseline = TargetBaseline.of([value for value, _ in firsts], [s for _, s in firsts if s])
             self.target = Target(self._measure, self._baseline, time_s, self.typed)
 
     def _judge(

@@ -17,7 +17,7 @@ _CHANGES_KEPT = 60
 Result = Literal["hit", "under", "over"]
 
 
-class Baseline(NamedTuple):
+class TargetBaseline(NamedTuple):
     """Medians, so that the odd stride of a walk's start does no harm."""
 
     value: float
@@ -34,7 +34,9 @@ class Baseline(NamedTuple):
 class Target:
     """Values and the band are rounded as they are shown, so that no result contradicts its number."""
 
-    def __init__(self, measure: TargetSpec, baseline: Baseline, time_s: float, typed: float | None) -> None:
+    def __init__(
+        self, measure: TargetSpec, baseline: TargetBaseline, time_s: float, typed: float | None
+    ) -> None:
         self._measure = measure
         self._harder = -measure.step if measure.is_symmetry else measure.step
         usual = abs(baseline.value) if measure.is_symmetry else baseline.value

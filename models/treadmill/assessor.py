@@ -7,7 +7,7 @@ from typing import Any
 
 from gaitlive.domain.bilateral import symmetry_index
 from gaitlive.domain.strides import exclusion_reason
-from gaitlive.models.conditions import REFRESH_S, Marks
+from gaitlive.models.conditions import REFRESH_S, ConditionMarks
 from gaitlive.models.treadmill import normalise
 from gaitlive.models.treadmill.change import GaitChange
 from gaitlive.models.treadmill.settings import NormalisationSettings
@@ -63,7 +63,7 @@ class TreadmillAssessor:
         self, participant: Participant, sites: Collection[str], settings: NormalisationSettings
     ) -> None:
         self._walks = {kind_of(site): _Walk() for site in FORCE_SITES if site in sites}
-        self._marks = Marks()
+        self._marks = ConditionMarks()
         self._sent_s = -math.inf
         coefficients = settings.in_force()
         self._units = normalise.body_units(participant)
