@@ -154,7 +154,7 @@ class TestShowWindow:
         assert seen == ["Live", "Trial ended", "Trial ended"]
 
     def test_an_unwritable_screenshot_is_bad_input(self, tmp_path):
-        with pytest.raises(InputError, match="screenshot cannot be written"):
+        with pytest.raises(InputError, match=f"{tmp_path.name}: it cannot be written"):
             self.show(polls([End(0)]), screenshot=tmp_path)
 
     def test_ctrl_c_reaches_the_caller(self):
