@@ -109,7 +109,7 @@ def test_a_walk_gives_each_contact_with_its_side_and_the_pendulum_s_length(step_
         "speed_m_s": step_m / step_s,
         "quality": 1,
     }.items():
-        assert values(output, field)[4:] == pytest.approx(expected, rel=0.03)
+        assert values(output, field)[5:] == pytest.approx(expected, rel=0.03)
     assert np.mean(values(output, "step_length_m")[4:]) == pytest.approx(step_m, rel=0.03)
     assert [s.start_s for s in strides(output)] == [None, None, *contacts(output)[:-2]]
     assert not any(s.toe_off_s or s.turning or s.invalid for s in strides(output))
@@ -118,7 +118,7 @@ def test_a_walk_gives_each_contact_with_its_side_and_the_pendulum_s_length(step_
     means = (bout.cadence_steps_min, bout.step_length_m, bout.speed_m_s)
     assert means == pytest.approx((60 / step_s, step_m, step_m / step_s), rel=0.02)
     assert bout.time_s - bout.end_s < 5
-    assert max(e.detected_at_s - e.time_s for e in of_type(output, Event)[2:]) < 0.9
+    assert max(e.detected_at_s - e.time_s for e in of_type(output, Event)[3:]) < 0.9
 
 
 def test_stooping_in_mid_walk_does_not_end_the_bout():

@@ -54,8 +54,10 @@ def test_half_of_one_foots_packets_lost_shows_as_loss_and_not_as_asymmetry():
     right, _ = analysed("right_foot", received(*sent("movella_dot", WALK.rows("right_foot")))[1])
     assert np.median([report.loss for report in health]) == pytest.approx(0.5, abs=0.1)
     assert len(left) > 10
-    for name in ("stride_time_s", "swing_time_s"):
-        assert np.nanmedian(values(left, name)) == pytest.approx(np.nanmedian(values(right, name)), rel=0.03)
+    left_s, right_s = (np.nanmedian(values(foot, "stride_time_s")) for foot in (left, right))
+    assert left_s == pytest.approx(right_s, rel=0.03)
+    assert np.isnan(values(left, "swing_time_s")[1:]).all()
+    assert np.isfinite(values(right, "swing_time_s")).all()
 
 
 @pytest.mark.parametrize("driver", ["ximu3", "witmotion_ble"])

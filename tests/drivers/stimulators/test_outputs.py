@@ -111,8 +111,8 @@ def test_a_rehastim2_may_greet_again_but_one_that_has_restarted_is_disarmed(benc
     rig = bench.attach_stimulator("rehastim2")
     with session(settings(channels=[2], **rig.block)) as loop:
         for later_s, armed in ((0.0, True), (1.3, False)):
+            loop.now_s += later_s  # At once: the emulator, whose clock is real, would give up a slow host.
             loop.switch_on(())
-            loop.run_until(lambda until_s=loop.now_s + later_s: loop.now_s > until_s)
             rig.written.clear()
             rig.emulator.send(rehastim2.RehaStim2Framer.pack(DevicePacket(1, 1, b"\x01")))
             answer = rehastim2.RehaStim2Framer.pack(DevicePacket(1, 2, b"\0"))
