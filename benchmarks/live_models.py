@@ -15,7 +15,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from gaitlive.drivers.simulator import SCENARIOS, SimulatedWalk
 from gaitlive.models import FlagSettings
-from gaitlive.models.live import Course, Learner, LiveModels, StrideWatcher
+from gaitlive.models.live import Learner, LearningTask, LiveModels, StrideWatcher
 from gaitlive.models.live.incremental import KINDS, Example, Incremental, compare
 from gaitlive.models.live.memory import Case, LabelledTrial
 from gaitlive.models.store import Model, from_pipeline
@@ -83,7 +83,7 @@ def main() -> None:
         model = Incremental(kind, ELEVATION_FEATURES, examples)
         times_ms[f"{kind}: predict and learn"] = each_ms(partial(predict_and_learn, model), rows)
         with tempfile.TemporaryDirectory() as folder:
-            course = Course("foot-elevation", "grade", ELEVATION_FEATURES, Path(folder), lessons, kind)
+            course = LearningTask("foot-elevation", "grade", ELEVATION_FEATURES, Path(folder), lessons, kind)
             watcher = StrideWatcher("grade", Learner(course, "new", simulated=True), FEET, FlagSettings())
             stage = LiveModels([watcher], Participant())
             stage.process(Label(0.0, "right", "severe"))

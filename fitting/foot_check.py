@@ -35,7 +35,7 @@ def _matches(stride: Stride, step: dict[str, str]) -> bool:
     return abs(stride.initial_contact_s - float(step["initial_contact_s"])) <= _TOLERANCE_S
 
 
-def _score(recording: Path, model: hmm.Model) -> tuple[float, list[int]]:
+def _score(recording: Path, model: hmm.HmmParameters) -> tuple[float, list[int]]:
     """The walk's median speed, and its numbers of reference steps, of those found, and of extra strides."""
     with (recording / "reference.csv").open() as file:
         reference = list(csv.DictReader(file))

@@ -87,7 +87,7 @@ def _transitions(states: Array) -> Array:
     return moves / moves.sum(axis=1, keepdims=True)
 
 
-def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
+def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.HmmParameters:
     """Fit the HMM to the rows of some feet."""
     observations, states = (np.concatenate(part) for part in zip(*_examples(feet), strict=True))
     spread = observations[states != labels.UNLABELLED].std(axis=0)
@@ -98,7 +98,7 @@ def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
         )
         for state in labels.STATES
     ]
-    return hmm.Model(
+    return hmm.HmmParameters(
         format_version=hmm.MODEL_VERSION,
         fitted_on=fitted_on,
         phases=labels.PHASES,
@@ -109,7 +109,7 @@ def fit(feet: Iterable[Array], fitted_on: list[str]) -> hmm.Model:
     )
 
 
-def fit_recordings(recordings: list[Path]) -> hmm.Model:
+def fit_recordings(recordings: list[Path]) -> hmm.HmmParameters:
     """Fit the HMM to every foot of some recordings, weighted by their data sets."""
     feet = []
     for recording in recordings:

@@ -16,7 +16,7 @@ from scipy.optimize import curve_fit
 from fitting.data_sets import ask_for, rows_of
 from gaitlive.online import Engine
 from gaitlive.online.force import features
-from gaitlive.online.force.signals import Trace
+from gaitlive.online.force.signals import ForceTrace
 from gaitlive.online.kernel import Array
 from gaitlive.stream.messages import End, Samples, Stride
 
@@ -27,7 +27,7 @@ def trials(recordings: Iterable[Path]) -> Iterator[tuple[float, float]]:
         # In moore, only the left belt has a centre of pressure, and it is alone while the right foot swings.
         sites = ("treadmill",) * 2 if folder.parent.name == "fukuchi" else ("left_belt", "right_belt")
         rows, timed = (rows_of(folder, site) for site in sites)
-        trace, engine = Trace(*np.ascontiguousarray(rows[:, :4].T)), Engine()
+        trace, engine = ForceTrace(*np.ascontiguousarray(rows[:, :4].T)), Engine()
         engine.process(Samples.of(sites[1], timed))
         strides = [message for message in engine.process(End(timed[-1, 0])) if isinstance(message, Stride)]
         spans_s = [(stride.toe_off_s, stride.initial_contact_s) for stride in strides if stride.start_s]

@@ -25,7 +25,7 @@ from gaitlive.online.trunk.network import (
     TICK_S,
     VECTOR_CHANNELS,
 )
-from gaitlive.online.trunk.observations import SCALARS, WIDTH, Observer
+from gaitlive.online.trunk.observations import SCALARS, WIDTH, TrunkObserver
 
 _TICKS = round(CLIP_FRAMES * FRAME_S / TICK_S) + LAG_TICKS
 _CONTACT_SD_S, _SIDE_SD_S = 0.06, 0.15
@@ -81,7 +81,7 @@ class Network(nn.Module):
         ahead_x, ahead_y = (forward / (forward.square().sum(0) + FORWARD_FLOOR**2).sqrt())[:, :, None]
         return torch.cat((x * ahead_x + y * ahead_y, y * ahead_x - x * ahead_y), 1)
 
-    def exported(self, fitted_on: list[str]) -> network.Model:
+    def exported(self, fitted_on: list[str]) -> network.NetworkWeights:
         """The parameters, with each batch normalisation folded into its block."""
 
         def layer(weight: Tensor, bias: Tensor | None = None) -> network.Layer:
@@ -90,7 +90,7 @@ class Network(nn.Module):
             return rows.double().round(decimals=4).tolist()
 
         blocks = map(nn.utils.fuse_conv_bn_eval, self.blocks, self.norms)
-        return network.Model(
+        return network.NetworkWeights(
             format_version=network.MODEL_VERSION,
             fitted_on=fitted_on,
             scalars=layer(self.scalars.weight, self.scalars.bias),
@@ -107,7 +107,7 @@ def _example(clip: Clip) -> tuple[Array, Array]:
 
     The input ends in zeros, as it does when a gap cuts the look-ahead short.
     """
-    rows = Observer().process(clip.frames, Attitude().process(clip.frames))
+    rows = TrunkObserver().process(clip.frames, Attitude().process(clip.frames))
     rows = np.pad(rows, ((0, ROWS_PER_TICK * LAG_TICKS), (0, 0)))
     time_s = TICK_S * (np.arange(_TICKS) + 1 - LAG_TICKS)
     labelled = clip.labelled[np.round(time_s / FRAME_S).astype(int).clip(0, CLIP_FRAMES - 1)]

@@ -12,7 +12,7 @@ from gaitlive.stream.errors import InputError
 from gaitlive.stream.sites import KINDS
 
 
-class Activity(NamedTuple):
+class ActivityTab(NamedTuple):
     title: str
     key: str
     kinds: tuple[str, ...]
@@ -21,43 +21,43 @@ class Activity(NamedTuple):
 
 
 ACTIVITIES = {
-    "walking": Activity(
+    "walking": ActivityTab(
         "Walking",
         "F1",
         KINDS,
         "Walk at a comfortable pace. Results need a few straight strides. Mark conditions to compare them.",
     ),
-    "treadmill": Activity(
+    "treadmill": ActivityTab(
         "Treadmill",
         "F2",
         ("treadmill", "belt", "insole"),
         "Walk with hands off the rails, each foot on its own side. Mark each condition as it begins.",
     ),
-    "tug": Activity(
+    "tug": ActivityTab(
         "Timed Up and Go",
         "F3",
         ("lower_back", "sternum"),
         "Sit still. Rise, walk to the mark, turn, walk back and sit down. Each test is found by itself.",
     ),
-    "walk_test": Activity(
+    "walk_test": ActivityTab(
         "Walk test",
         "F4",
         ("lower_back",),
         "Walk to and fro along a corridor, or on a treadmill, as far as possible in six minutes.",
     ),
-    "posturography": Activity(
+    "posturography": ActivityTab(
         "Posturography",
         "F5",
         ("head",),
         "Stand on the platform, still between trials. Run three frequencies, starting once to each side.",
     ),
-    "fes": Activity(
+    "fes": ActivityTab(
         "FES",
         "F6",
         (),
         "Check the electrodes, then arm with A and Y. Space or Esc stops the current at once, in any view.",
     ),
-    "feedback": Activity(
+    "feedback": ActivityTab(
         "Feedback",
         "F7",
         KINDS,

@@ -10,7 +10,7 @@ from gaitlive.domain.presentation import readouts
 from gaitlive.domain.presentation.results import activity, flags, sensors
 from gaitlive.domain.presentation.state import Send, TrialState
 from gaitlive.gui.keyboard import keyboard
-from gaitlive.gui.terminal_screen import Screen, briefs, printable
+from gaitlive.gui.terminal_screen import TerminalScreen, briefs, printable
 from gaitlive.stream.entries import CONDITION
 from gaitlive.stream.messages import Activity, Flag, Incident, Message, Notice
 from gaitlive.stream.sites import Side
@@ -35,7 +35,7 @@ def run_terminal(state: TrialState, poll: Callable[[], list[Message]], send: Sen
 
 def _run_live(console: Console, state: TrialState, poll: Callable[[], list[Message]], send: Send) -> None:
     with keyboard() as read_keys:
-        screen = Screen(state, with_keys=read_keys is not None)
+        screen = TerminalScreen(state, with_keys=read_keys is not None)
         with Live(screen, console=console, auto_refresh=False, vertical_overflow="crop") as live:
             refreshed_s = -_REFRESH_S
             while not state.ended:

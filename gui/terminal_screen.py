@@ -91,7 +91,7 @@ def briefs(state: TrialState) -> dict[str, list[str]]:
     }
 
 
-class Screen:
+class TerminalScreen:
     """A rich renderable. On a short terminal the longest texts are cut first, until the trial has ended."""
 
     def __init__(self, state: TrialState, *, with_keys: bool) -> None:

@@ -29,7 +29,7 @@ _PRIOR_FRAMES = 200.0  # the fitted means weigh as much as this many of the walk
 _MEMORY_FRAMES = 200.0  # and the walker's own never weigh more than this many
 
 
-class Model(msgspec.Struct, frozen=True):
+class HmmParameters(msgspec.Struct, frozen=True):
     """Fitted parameters, as plain data. Each state emits from a mixture of Student's t distributions."""
 
     format_version: int
@@ -221,7 +221,7 @@ class Decoder:
         For each phase, the probability at which the decoder commits to it.
     """
 
-    def __init__(self, model: Model, certainty: Mapping[int, float]) -> None:
+    def __init__(self, model: HmmParameters, certainty: Mapping[int, float]) -> None:
         means, precisions = np.array(model.means), np.linalg.inv(model.covariances)
         width = means.shape[-1]
         self._hmm = hmm = np.zeros(1, _state_dtype(*means.shape))

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from gaitlive.online.calibration.calibrator import Calibrator
 from gaitlive.online.checks.dead_axes import DeadAxisCheck
 from gaitlive.online.checks.placement import PlacementCheck
-from gaitlive.online.checks.wiring import Verdict, WiringCheck, described
+from gaitlive.online.checks.wiring import WiringCheck, WiringStatus, described
 from gaitlive.online.frames import GYR, KNOWN_AT, RESTART, WIDTH, Resampler
 from gaitlive.online.kernel import Array
 from gaitlive.online.units import UnitCheck
@@ -115,22 +115,22 @@ class ImuFrontEnd:
             text = f"reads a constant in {' and '.join(dead)} while it moves. {_WITHHELD} {_DEAD_REMEDY}"
             return [self._notice(now_s, "error", DEAD_AXIS, text)]
         verdict = self._wiring.judge(self._batch)
-        if verdict is not Verdict.SOUND:
+        if verdict is not WiringStatus.SOUND:
             return self._on_disagreement(verdict, now_s)
         if part := self._placement.judge(self._batch):
             text = f"moves like {part}. {_WITHHELD} Check its placement, or give it its true site."
             return [self._notice(now_s, "error", MISPLACED, text)]
         return []
 
-    def _on_disagreement(self, verdict: Verdict, now_s: float) -> list[Message]:
+    def _on_disagreement(self, verdict: WiringStatus, now_s: float) -> list[Message]:
         may_rewire = self._correction is None and (self._site in FEET or self._site in SHANKS)
-        if verdict is Verdict.MISWIRED or not may_rewire:
+        if verdict is WiringStatus.MISWIRED or not may_rewire:
             return [self._notice(now_s, "error", MISWIRED, self._disagreement())]
         news: list[Message] = []
         if not self._is_suspect:
             self._is_suspect = True
             news.append(self._notice(now_s, "info", SUSPECT, "was set aside to have its gyroscope checked."))
-        if verdict is Verdict.IDENTIFIED:
+        if verdict is WiringStatus.IDENTIFIED:
             self._correction, self._is_suspect, self._restarts = self._wiring.best, False, True
             self._start_afresh()
             text = f"is miswired: its gyroscope {described(self._correction)}. {_MENDED} {_WIRING_REMEDY}"

@@ -15,7 +15,7 @@ import numpy as np
 
 from gaitlive.check.findings import DeviceFinding
 from gaitlive.online.checks.dead_axes import DeadAxisCheck
-from gaitlive.online.checks.wiring import Verdict, WiringCheck, described
+from gaitlive.online.checks.wiring import WiringCheck, WiringStatus, described
 from gaitlive.online.frames import ACC, FRAME_S, GYR, RESTART
 from gaitlive.online.imu import BATCH_FRAMES
 from gaitlive.online.kernel import Array
@@ -122,7 +122,7 @@ def _as_in_a_trial(frames: Array) -> DeviceFinding | None:
         if dead := dead_axes.judge(second):
             text = f"It reads a constant in {' and '.join(dead)} while it moves."
             return DeviceFinding("axes", "fault", text, f"Check that each axis is switched on. {_REWIRE}")
-        if wiring.judge(second) in (Verdict.IDENTIFIED, Verdict.MISWIRED):
+        if wiring.judge(second) in (WiringStatus.IDENTIFIED, WiringStatus.MISWIRED):
             text = f"Its gyroscope disagrees with its accelerometer. Most likely it {described(wiring.best)}."
             return DeviceFinding("axes", "fault", text, _REWIRE)
     return None

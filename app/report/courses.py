@@ -21,7 +21,7 @@ _DISTANCE = Measure("Six-minute distance", "m", 0)
 
 
 @dataclass
-class Course:
+class ProgressSeries:
     measure: Measure
     side: Side | None
     usual: Range | None
@@ -47,11 +47,13 @@ class _Reading:
     usual: Range | None = None
 
 
-def courses(visits: Sequence[Visit]) -> list[Course]:
-    found: dict[tuple[Measure, Side | None], Course] = {}
+def courses(visits: Sequence[Visit]) -> list[ProgressSeries]:
+    found: dict[tuple[Measure, Side | None], ProgressSeries] = {}
     for number, visit in enumerate(visits, 1):
         for each in (*_of_walking(visit), *_of_tests(visit)):
-            course = found.setdefault((each.measure, each.side), Course(each.measure, each.side, None))
+            course = found.setdefault(
+                (each.measure, each.side), ProgressSeries(each.measure, each.side, None)
+            )
             if each.value is not None:
                 course.values[number], course.usual = each.value, each.usual
                 course.sensors.add(each.sensor)

@@ -12,7 +12,7 @@ from gaitlive.domain.presentation import palette
 from gaitlive.domain.presentation.readouts import Cell, Table, clock_text
 from gaitlive.domain.presentation.results import flags as wording
 from gaitlive.report import heading
-from gaitlive.report.courses import Course, courses
+from gaitlive.report.courses import ProgressSeries, courses
 from gaitlive.report.drawing import LINES, legend, panels, span_at_least
 from gaitlive.report.measures import MIN_STRIDES
 from gaitlive.report.page import Block, Finding, Grid, Note, Page, Picture, Section
@@ -75,7 +75,7 @@ def _trials(visits: Sequence[Visit]) -> Section:
     return Section("Trials", [Grid("", header + rows, caption, (0, 1, 2, 3, 4))])
 
 
-def _changes(measured: Sequence[Course]) -> Section:
+def _changes(measured: Sequence[ProgressSeries]) -> Section:
     repeated = [course for course in measured if len(course.values) > 1]
     if not repeated:
         return Section(
@@ -111,7 +111,7 @@ def _changes(measured: Sequence[Course]) -> Section:
     return Section("Change", blocks, [course.usual.source for course in repeated if course.usual])
 
 
-def _draw(groups: Sequence[Sequence[Course]], figure: Figure) -> None:
+def _draw(groups: Sequence[Sequence[ProgressSeries]], figure: Figure) -> None:
     row = panels(figure, _COLUMNS, _COLUMNS)
     for axes in row[len(groups) :]:
         axes.set_axis_off()
@@ -155,7 +155,7 @@ def _flags(visits: Sequence[Visit]) -> Section:
     return Section("Flags", [*grids, Note("The latest of each, and its reason:"), *latest.values()], [MACCIO])
 
 
-def _values(measured: Sequence[Course], count: int) -> Section | None:
+def _values(measured: Sequence[ProgressSeries], count: int) -> Section | None:
     grids = []
     for start in range(1, count + 1, _TRIALS_A_TABLE):
         numbers = range(start, min(start + _TRIALS_A_TABLE, count + 1))

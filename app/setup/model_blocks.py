@@ -15,8 +15,8 @@ from gaitlive.domain.tug_features import TUG_FEATURES
 from gaitlive.models import FlagSettings
 from gaitlive.models.live import (
     BaselineWatcher,
-    Course,
     Learner,
+    LearningTask,
     ResultWatcher,
     StrideWatcher,
     Trained,
@@ -188,9 +188,9 @@ def _check_folder(path: Path) -> None:
         raise InputError(path, "what is learned cannot be kept there", "Name a folder that you may write to.")
 
 
-def _course(block: Block, study: Study) -> Course:
+def _course(block: Block, study: Study) -> LearningTask:
     table = _table_lessons(block, study) if block.table else []
-    return Course(
+    return LearningTask(
         study, block.target, STUDY_FEATURES[study], Path(block.path), table, block.classifier, block.forget
     )
 

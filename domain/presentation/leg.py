@@ -16,7 +16,7 @@ _MAX_STRIDES = 400
 _MID_SWING_PERCENT = 55
 
 
-class Span(NamedTuple):
+class PhaseSpan(NamedTuple):
     """A stretch of signal whose phase is known."""
 
     start_s: float
@@ -56,7 +56,7 @@ class Leg:
         """The strides that end after this time, oldest first."""
         return list(takewhile(lambda stride: stride.initial_contact_s > time_s, reversed(self.strides)))[::-1]
 
-    def spans(self) -> list[Span]:
+    def spans(self) -> list[PhaseSpan]:
         """Return the known phases under the signal. A gap ends a phase: its successor may have been lost."""
         if not len(self.trace.time_s):
             return []
@@ -66,7 +66,7 @@ class Leg:
         changes = sorted([*self._phases, *gaps])
         ends_s = [*(time_s for time_s, _ in changes[1:]), last_s]
         return [
-            Span(max(start_s, first_s), min(end_s, last_s), phase)
+            PhaseSpan(max(start_s, first_s), min(end_s, last_s), phase)
             for (start_s, phase), end_s in zip(changes, ends_s, strict=False)
             if phase != "unknown" and end_s > first_s and start_s <= last_s
         ]

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from gaitlive.domain.presentation import palette
 from gaitlive.domain.presentation.readouts import SIDE_COLOURS
-from gaitlive.gui.patient.scoreboard import STRIP_STRIDES, Lane, Mark, Picture
+from gaitlive.gui.patient.scoreboard import STRIP_STRIDES, FeedbackFrame, Mark, SidePanel
 from gaitlive.gui.tone_icon import TICK, polygon
 
 HIT = palette.TONES["good"][1]
@@ -22,10 +22,10 @@ _Align = Qt.AlignmentFlag
 class Board(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.picture = Picture("", False, ())
+        self.picture = FeedbackFrame("", False, ())
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
 
-    def show_picture(self, picture: Picture) -> None:
+    def show_picture(self, picture: FeedbackFrame) -> None:
         if picture != self.picture:
             self.picture = picture
             self.update()
@@ -70,7 +70,7 @@ def _part(box: QRectF, left: float, top: float, width: float, height: float) -> 
     return QRectF(box.left() + left * w, box.top() + top * h, width * w, height * h)
 
 
-def _draw_lane(painter: QPainter, box: QRectF, lane: Lane) -> None:
+def _draw_lane(painter: QPainter, box: QRectF, lane: SidePanel) -> None:
     colour = palette.FAINT_INK if not lane.live else SIDE_COLOURS[lane.side] if lane.side else palette.INK
     ink = palette.INK if lane.live else palette.FAINT_INK
     painter.fillRect(box, QColor(palette.STRIPE))
@@ -101,7 +101,7 @@ def _draw_lane(painter: QPainter, box: QRectF, lane: Lane) -> None:
         _draw_mark(painter, _part(box, 0.03 + place * share, 0.9, share, 0.085), mark, live=lane.live)
 
 
-def _draw_result(painter: QPainter, box: QRectF, lane: Lane) -> None:
+def _draw_result(painter: QPainter, box: QRectF, lane: SidePanel) -> None:
     if lane.mark is None:
         _write(painter, _part(box, 0, 0.33, 1, 0.3), lane.word, palette.FAINT_INK)
         return
@@ -115,7 +115,9 @@ def _draw_result(painter: QPainter, box: QRectF, lane: Lane) -> None:
     _write(painter, number, lane.measured_text, palette.INK)
 
 
-def _draw_gauge(painter: QPainter, box: QRectF, lane: Lane, band: tuple[float, float], colour: str) -> None:
+def _draw_gauge(
+    painter: QPainter, box: QRectF, lane: SidePanel, band: tuple[float, float], colour: str
+) -> None:
     """More is up. For a symmetry, a longer left is to the left."""
     least, most = lane.scale
 

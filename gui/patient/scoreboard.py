@@ -37,7 +37,7 @@ _WORDINGS = {
 }
 
 
-class Lane(NamedTuple):
+class SidePanel(NamedTuple):
     """One side's panel, or the only one of a symmetry."""
 
     side: Side | None
@@ -53,10 +53,10 @@ class Lane(NamedTuple):
     strip: tuple[Mark, ...] = ()
 
 
-class Picture(NamedTuple):
+class FeedbackFrame(NamedTuple):
     headline: str
     live: bool
-    lanes: tuple[Lane, ...]
+    lanes: tuple[SidePanel, ...]
 
 
 class Scoreboard:
@@ -107,21 +107,23 @@ class Scoreboard:
         """Hits and judged strides. The summary is not sent again for its counts alone."""
         return max([(run["hits"], run["judged"]), *((r.hits, r.judged) for r in self.results(run)[-1:])])
 
-    def picture(self, *, for_patient: bool) -> Picture:
+    def picture(self, *, for_patient: bool) -> FeedbackFrame:
         """The therapist sees every result, and the patient none while feedback is faded out."""
         runs, halt = self.runs, self.halt
         if not runs:
-            return Picture(halt or "Feedback is off", False, ())
+            return FeedbackFrame(halt or "Feedback is off", False, ())
         task = _WORDINGS[runs[0]["measure"]].task if any(run["targets"] for run in runs) else "Walk as usual"
-        return Picture(halt or task, not halt, tuple(self._lane(run, halt, for_patient) for run in runs))
+        return FeedbackFrame(
+            halt or task, not halt, tuple(self._lane(run, halt, for_patient) for run in runs)
+        )
 
-    def _lane(self, run: Run, halt: str, for_patient: bool) -> Lane:
+    def _lane(self, run: Run, halt: str, for_patient: bool) -> SidePanel:
         measure, side = TARGETS[run["measure"]], run["side"]
         silent = "" if halt else self._silence(run)
         live = not (halt or silent)
         if not run["targets"]:
             progress = f"{run['baseline_strides']} of {self.summary['baseline_strides']} strides"
-            return Lane(side, live, silent or "Measuring" * live, target_text=progress * live)
+            return SidePanel(side, live, silent or "Measuring" * live, target_text=progress * live)
         results, target = self.results(run), run["targets"][-1]
         withheld = for_patient and not self._state.ended
         seen = [each for each in results if each.shown or not withheld]
@@ -130,7 +132,7 @@ class Scoreboard:
         band = target["low"], target["high"]
         if seen and target["time_s"] == seen[-1].detected_at_s and target["why"] == "adapted":
             band = seen[-1].low, seen[-1].high  # A result stands beside the band that it was judged by.
-        lane = Lane(
+        lane = SidePanel(
             side,
             live,
             f"{hits} of {judged}" if halt else silent or ("On your own" if faded else "Keep walking"),

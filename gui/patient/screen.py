@@ -10,7 +10,7 @@ from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.presentation.stimulation import STOP_KEYS
 from gaitlive.gui.layout import column, row
 from gaitlive.gui.patient.board import Board
-from gaitlive.gui.patient.scoreboard import Picture
+from gaitlive.gui.patient.scoreboard import FeedbackFrame
 from gaitlive.gui.theme import style_sheet
 from gaitlive.gui.top_window import TopWindow
 from gaitlive.gui.widgets import ElidedText, set_tone
@@ -46,7 +46,7 @@ class PatientScreen(TopWindow):
         self.showFullScreen()
         (self if screen is own else therapist).activateWindow()
 
-    def refresh(self, picture: Picture) -> None:
+    def refresh(self, picture: FeedbackFrame) -> None:
         self.board.show_picture(picture)
         armed = self._state.stimulation.may_be_armed and not self._state.ended
         self.stimulation.setText(" Stimulation is armed. Space stops it. " * armed)

@@ -11,7 +11,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSize
 from PySide6.QtGui import QColor, QPainter, QTransform
 
 from gaitlive.domain.presentation import palette
-from gaitlive.domain.presentation.leg import Leg, Span
+from gaitlive.domain.presentation.leg import Leg, PhaseSpan
 from gaitlive.domain.presentation.reception import sites_of
 from gaitlive.domain.presentation.state import TrialState
 from gaitlive.domain.presentation.trace import SIGNAL_S
@@ -55,11 +55,11 @@ class _Shading(pg.GraphicsObject):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self.spans: list[Span] = []
+        self.spans: list[PhaseSpan] = []
         self._top = 1.0
         self._swing_fill = QColor()
 
-    def show_spans(self, spans: list[Span], top: float, swing_fill: str) -> None:
+    def show_spans(self, spans: list[PhaseSpan], top: float, swing_fill: str) -> None:
         self.prepareGeometryChange()
         self.spans, self._top, self._swing_fill = spans, top, QColor(swing_fill)
         self.update()
@@ -89,7 +89,7 @@ class PhasePlot(_Scrolling):
         self.add(self.shading, self.curve)
 
     def draw(self, leg: Leg, now_s: float, top_deg_s: float, *, stale: bool) -> None:
-        spans = [Span(start_s - now_s, end_s - now_s, phase) for start_s, end_s, phase in leg.spans()]
+        spans = [PhaseSpan(start_s - now_s, end_s - now_s, phase) for start_s, end_s, phase in leg.spans()]
         if not self._is_new((now_s, len(leg.trace.time_s), spans, top_deg_s, stale)):
             return
         self._set_y_axis((-0.07 * top_deg_s, top_deg_s), max_ticks=5)

@@ -24,7 +24,7 @@ _USUAL_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class Course:
+class LearningTask:
     """What a model learns, and from what."""
 
     study: Study
@@ -65,7 +65,7 @@ class Learner:
     as a cohort, serves only for other people: a model that had learned it would just repeat it.
     """
 
-    def __init__(self, course: Course, person: str | None, *, simulated: bool) -> None:
+    def __init__(self, course: LearningTask, person: str | None, *, simulated: bool) -> None:
         self.study, self.target, self._course = course.study, course.target, course
         self.grades = course.study == "foot-elevation"
         self._person, self._trial_simulated = person, simulated

@@ -35,7 +35,7 @@ LEAST_CHANGES = {
 """What is compared, and the least that counts as a change. It also takes two standard deviations."""
 
 
-class Visit(Struct, frozen=True):
+class BaselineVisit(Struct, frozen=True):
     """The first valid strides of one side."""
 
     person: str
@@ -49,8 +49,10 @@ def check_visits(folder: Path) -> None:
         _read(path)
 
 
-def _read(path: Path) -> Visit:
-    return files.read(path, "baseline", Visit, "Delete it, and analyse that person's first visit again.")
+def _read(path: Path) -> BaselineVisit:
+    return files.read(
+        path, "baseline", BaselineVisit, "Delete it, and analyse that person's first visit again."
+    )
 
 
 def _baseline_file(folder: Path, person: str, ending: str) -> Path:
@@ -123,7 +125,9 @@ class BaselineWatcher(Watcher):
     def save(self, time_s: float) -> None:
         for side, strides in self._first.items():
             if len(strides) == self._settings.baseline_strides and not self._paths[side].exists():
-                files.write(self._paths[side], "baseline", Visit(str(self._person), self._recording, strides))
+                files.write(
+                    self._paths[side], "baseline", BaselineVisit(str(self._person), self._recording, strides)
+                )
 
     def summary(self) -> dict[str, Any]:
         baselines = {
@@ -148,7 +152,7 @@ class BaselineWatcher(Watcher):
         return f"Against this person's first visit: {figures}. The limits are our own.", {"medians": now}
 
 
-def _usual(visit: Visit) -> dict[str, tuple[float, float]]:
+def _usual(visit: BaselineVisit) -> dict[str, tuple[float, float]]:
     """Each measure's mean, and the least that counts as a change from it."""
     columns = {name: [stride[name] for stride in visit.strides if name in stride] for name in LEAST_CHANGES}
     return {

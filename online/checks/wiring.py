@@ -53,7 +53,7 @@ _MAX_SUSPECT_S = 6
 _MAX_TESTED_S = 25  # of a leg's steps, after which its sensor stands
 
 
-class Verdict(Enum):
+class WiringStatus(Enum):
     """What is known of a gyroscope. It only ever moves down this list."""
 
     SOUND = auto()
@@ -131,23 +131,23 @@ class WiringCheck:
         self._allowances = allowances(HYPOTHESES, self._part)
         self._for, self._against, self._totals = np.zeros((3, len(HYPOTHESES)))
         self._tested_s = self._suspect_s = 0
-        self.verdict = Verdict.SOUND
+        self.verdict = WiringStatus.SOUND
 
     @property
     def best(self) -> Array:
         """The correction that has fitted best so far."""
         return np.asarray(HYPOTHESES[1 + self._totals[1:].argmin()])
 
-    def judge(self, second: Array) -> Verdict:
+    def judge(self, second: Array) -> WiringStatus:
         """Take the next second's frames, and return the verdict so far."""
-        if self._tested_s >= _MAX_TESTED_S and self.verdict is Verdict.SOUND:
+        if self._tested_s >= _MAX_TESTED_S and self.verdict is WiringStatus.SOUND:
             return self.verdict
         misfits = self._bank.misfits(second)
         if is_telling(second, self._part):
             self._weigh(misfits)
         else:
             self._for *= math.sqrt(_MEMORY)
-        if self.verdict is Verdict.SUSPECT or self._for.max() > THRESHOLD:
+        if self.verdict is WiringStatus.SUSPECT or self._for.max() > THRESHOLD:
             self.verdict = self._identify()
         return self.verdict
 
@@ -159,12 +159,12 @@ class WiringCheck:
         self._bank.drop(self._against > THRESHOLD)
         self._tested_s += self._part != "trunk"
 
-    def _identify(self) -> Verdict:
+    def _identify(self) -> WiringStatus:
         first, second = np.argsort(self._totals)[:2]
         if 0 < first < len(_PERMUTATIONS) and self._totals[second] - self._totals[first] > _MIN_MARGIN:
-            return Verdict.IDENTIFIED
+            return WiringStatus.IDENTIFIED
         self._suspect_s += 1
-        return Verdict.SUSPECT if self._suspect_s <= _MAX_SUSPECT_S else Verdict.MISWIRED
+        return WiringStatus.SUSPECT if self._suspect_s <= _MAX_SUSPECT_S else WiringStatus.MISWIRED
 
 
 def described(correction: Array) -> str:

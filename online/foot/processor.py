@@ -38,9 +38,9 @@ _RECOGNITION_S = 1.3  # about how long pedalling or running has lasted when it i
 
 
 @cache
-def shipped_model() -> hmm.Model:
+def shipped_model() -> hmm.HmmParameters:
     """The parameters that ``python -m fitting.foot_phases`` writes."""
-    return msgspec.json.decode((files(__package__) / "phases.json").read_bytes(), type=hmm.Model)
+    return msgspec.json.decode((files(__package__) / "phases.json").read_bytes(), type=hmm.HmmParameters)
 
 
 class _Now(NamedTuple):
@@ -62,7 +62,7 @@ class FootProcessor:
     pedal, and those that `StepCheck` refuses.
     """
 
-    def __init__(self, site: str, participant: Participant, model: hmm.Model | None = None) -> None:
+    def __init__(self, site: str, participant: Participant, model: hmm.HmmParameters | None = None) -> None:
         self._site, self._side = site, FEET[site]
         self._tracker, self._observer, self._gates = MotionTracker(), Observer(), Gates()
         self._decoder, self._monitor = hmm.Decoder(model or shipped_model(), CERTAINTY), ActivityMonitor()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gaitlive.online.force.signals import Trace, between
+from gaitlive.online.force.signals import ForceTrace, between
 from gaitlive.online.kernel import Array, kernel
 from gaitlive.stream.sites import Side
 
@@ -54,7 +54,7 @@ class Sole(NamedTuple):
     toe: Spot
 
 
-def spot(trace: Trace, from_s: float, to_s: float) -> Spot:
+def spot(trace: ForceTrace, from_s: float, to_s: float) -> Spot:
     assert trace.x_m is not None
     assert trace.y_m is not None
     times_s = from_s + (to_s - from_s) * _SHARES
@@ -62,7 +62,7 @@ def spot(trace: Trace, from_s: float, to_s: float) -> Spot:
     return Spot(0.5 * (from_s + to_s), float(x_m), float(y_m))
 
 
-def sole(trace: Trace, from_s: float, to_s: float) -> Sole:
+def sole(trace: ForceTrace, from_s: float, to_s: float) -> Sole:
     """Of the foot that stands alone between these times."""
     window_s = min(WINDOW_S, (to_s - from_s) / 3)
     return Sole(spot(trace, from_s, from_s + window_s), spot(trace, to_s - window_s, to_s))
@@ -137,7 +137,7 @@ def _intersection(ax: Array, ay: Array, bx: Array, by: Array) -> Point:
     return total_x / count, total_y / count
 
 
-def crossing(trace: Trace, marks: Marks) -> Point | None:
+def crossing(trace: ForceTrace, marks: Marks) -> Point | None:
     """Where the paths of the stride's two double supports cross."""
     assert trace.x_m is not None
     assert trace.y_m is not None

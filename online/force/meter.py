@@ -10,7 +10,7 @@ from gaitlive.online.force.faults import PlateFault
 from gaitlive.online.force.features import OTHER, OUTWARD, Marks, Point
 from gaitlive.online.force.frames import EMPTY_PLATE_N, FORCE, TIME
 from gaitlive.online.force.settings import TreadmillSettings
-from gaitlive.online.force.signals import Signals, Trace, between, covers, plate_trace, summed_trace
+from gaitlive.online.force.signals import ForceTrace, Signals, between, covers, plate_trace, summed_trace
 from gaitlive.online.force.travel import Speedometer, Travels
 from gaitlive.online.kernel import Array
 from gaitlive.stream.messages import Event, Participant, Stride
@@ -22,7 +22,7 @@ _CROSSED_M = 0.015
 _SHORTEST_STRIDE_M = 0.05
 
 
-class StrideMeter:
+class ForceStrideMeter:
     """Measures the strides of one plate, or of a pair of belts or insoles, in the order that they end."""
 
     def __init__(
@@ -106,7 +106,7 @@ class StrideMeter:
         self._add_crossing(draft, trace, marks)
 
     def _check_forces(
-        self, draft: Draft, trace: Trace, rows: dict[Side, Array], in_order: bool, stepping: bool
+        self, draft: Draft, trace: ForceTrace, rows: dict[Side, Array], in_order: bool, stepping: bool
     ) -> None:
         """``stepping`` says that the other foot was being followed as the stride began."""
         site = self._sites[draft.side]
@@ -131,7 +131,7 @@ class StrideMeter:
             draft.faults.append(fault)
 
     def _add_footprints(
-        self, draft: Draft, trace: Trace, marks: Marks, travels: Travels | None, site: str
+        self, draft: Draft, trace: ForceTrace, marks: Marks, travels: Travels | None, site: str
     ) -> None:
         side, other = draft.side, OTHER[draft.side]
         soles = {
@@ -170,7 +170,7 @@ class StrideMeter:
                 draft.reasons.append(f"the {foot} foot {cause}")
         self._placed[side] = marks.contact_s, (first[0] + second[0], first[1] + second[1])
 
-    def _add_crossing(self, draft: Draft, trace: Trace, marks: Marks) -> None:
+    def _add_crossing(self, draft: Draft, trace: ForceTrace, marks: Marks) -> None:
         assert trace.x_m is not None
         if (point := features.crossing(trace, marks)) is None:
             draft.reasons.append("the butterfly does not cross itself")

@@ -24,7 +24,7 @@ _MOST_CHUNKS = 200
 _UNLOADED_N = 20.0
 
 
-class Trace(NamedTuple):
+class ForceTrace(NamedTuple):
     """The force under both feet together, and its centre of pressure if that is known throughout."""
 
     time_s: Array
@@ -110,18 +110,18 @@ class Signals:
         return chunks[0]
 
 
-def plate_trace(rows: Array) -> Trace:
+def plate_trace(rows: Array) -> ForceTrace:
     """A plate's rows, with short losses of the centre of pressure bridged."""
     time_s, force_n, x_m, y_m = np.ascontiguousarray(rows[:, :SPEED].T)
     known = np.isfinite(x_m + y_m)
     if known.all():
-        return Trace(time_s, force_n, x_m, y_m)
+        return ForceTrace(time_s, force_n, x_m, y_m)
     if not covers(time_s[known], time_s[0], time_s[-1]):
-        return Trace(time_s, force_n, None, None)
-    return Trace(time_s, force_n, *(np.interp(time_s, time_s[known], m[known]) for m in (x_m, y_m)))
+        return ForceTrace(time_s, force_n, None, None)
+    return ForceTrace(time_s, force_n, *(np.interp(time_s, time_s[known], m[known]) for m in (x_m, y_m)))
 
 
-def summed_trace(feet: Sequence[Array]) -> Trace:
+def summed_trace(feet: Sequence[Array]) -> ForceTrace:
     """Two belts or insoles as one plate, at the times of the first."""
     time_s = np.ascontiguousarray(feet[0][:, TIME])
 
@@ -132,7 +132,7 @@ def summed_trace(feet: Sequence[Array]) -> Trace:
 
     force_n = total(rows[:, FORCE] for rows in feet)
     if feet[0].shape[1] <= SPEED:
-        return Trace(time_s, force_n, None, None)
+        return ForceTrace(time_s, force_n, None, None)
     loads_n = []
     for rows in feet:  # A belt that bears next to nothing has no centre of pressure, or a wild one.
         least_n = np.where(np.isfinite(rows[:, X] + rows[:, Y]), _UNLOADED_N, EMPTY_PLATE_N)

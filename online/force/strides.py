@@ -9,10 +9,10 @@ import numpy as np
 from gaitlive.online.force import faults, features
 from gaitlive.online.force.draft import Landing
 from gaitlive.online.force.frames import TIME
-from gaitlive.online.force.meter import StrideMeter
+from gaitlive.online.force.meter import ForceStrideMeter
 from gaitlive.online.force.settings import TreadmillSettings
-from gaitlive.online.force.signals import Signals, Trace
-from gaitlive.online.force.watch import EVERY_S, WINDOW_S, Finding, SignalWatch
+from gaitlive.online.force.signals import ForceTrace, Signals
+from gaitlive.online.force.watch import EVERY_S, WINDOW_S, ForceFault, SignalWatch
 from gaitlive.online.stages import Stretch
 from gaitlive.stream.messages import Event, Message, Participant, Phase
 from gaitlive.stream.sites import FORCE_SITES, SIDES, Side, kind_of
@@ -25,13 +25,13 @@ _EVENTS = 24
 class _Walk:
     """One kind of site's events. A stride waits until its foot stands alone, which shows where it landed."""
 
-    def __init__(self, meter: StrideMeter, warnings: faults.Warnings) -> None:
+    def __init__(self, meter: ForceStrideMeter, warnings: faults.Warnings) -> None:
         self._meter, self._warnings = meter, warnings
         self._events: deque[Event] = deque(maxlen=_EVENTS)
         self._contacts_s: dict[Side, float] = {}
         self._toe_offs_s: dict[Side, float] = {}
         self.waiting: dict[Side, Landing] = {}
-        self.findings: dict[str, Finding] = {}  # the latest of each code
+        self.findings: dict[str, ForceFault] = {}  # the latest of each code
 
     def take(self, message: Event | Phase) -> list[Message]:
         side, now_s = message.side, message.detected_at_s
@@ -79,7 +79,7 @@ class ForceStrides:
     def __init__(self, participant: Participant, sites: Collection[str], settings: TreadmillSettings) -> None:
         self._signals, self._warnings = Signals(), faults.Warnings()
         self._walks = {
-            kind: _Walk(StrideMeter(kind, self._signals, participant, settings), self._warnings)
+            kind: _Walk(ForceStrideMeter(kind, self._signals, participant, settings), self._warnings)
             for kind in dict.fromkeys(map(kind_of, FORCE_SITES))
         }
         self._watch = SignalWatch(self._signals, sites)
@@ -88,7 +88,7 @@ class ForceStrides:
     @staticmethod
     def warm_up() -> None:
         time_s = np.arange(4.0)
-        features.crossing(Trace(time_s, time_s, time_s, time_s), features.Marks(0, 1, 2, 3, 4, None))
+        features.crossing(ForceTrace(time_s, time_s, time_s, time_s), features.Marks(0, 1, 2, 3, 4, None))
 
     def follow(self, stretch: Stretch) -> list[Message]:
         if self._check_s == math.inf:

@@ -20,7 +20,7 @@ _LARGEST_SWAY_M = 0.15
 _HANDED_M = 0.06  # within one such step, which walking across a still plate never does backwards
 
 
-class Finding(NamedTuple):
+class ForceFault(NamedTuple):
     """A fault, which spoils the strides of its kind of site that begin before ``until_s``."""
 
     fault: PlateFault
@@ -35,12 +35,12 @@ class SignalWatch:
         self._relies_on_plate = not any(site in sites for site in (*BELTS, *INSOLES))
         self._unconfirmed = ["treadmill", *BELTS]  # whose forward axis has not been seen to be right
 
-    def look(self, now_s: float, belts_have_stepped: bool) -> list[Finding]:
+    def look(self, now_s: float, belts_have_stepped: bool) -> list[ForceFault]:
         found = [self._blind_plate(now_s), self._idle_belt(now_s, belts_have_stepped)]
         found += [self._reversed(site, now_s) for site in self._unconfirmed[:] if site in self._signals]
         return [finding for finding in found if finding]
 
-    def _blind_plate(self, now_s: float) -> Finding | None:
+    def _blind_plate(self, now_s: float) -> ForceFault | None:
         if not (self._relies_on_plate and "treadmill" in self._signals):
             return None
         rows = self._signals.rows("treadmill", now_s - WINDOW_S, now_s)
@@ -49,9 +49,9 @@ class SignalWatch:
         if rows[:, FORCE].min() < EMPTY_PLATE_N:
             return None
         self._relies_on_plate = False
-        return Finding(faults.BLIND_PLATE, now_s)
+        return ForceFault(faults.BLIND_PLATE, now_s)
 
-    def _reversed(self, site: str, now_s: float) -> Finding | None:
+    def _reversed(self, site: str, now_s: float) -> ForceFault | None:
         """In walking, the pressure glides back for most of the time and is handed forward in the rest."""
         rows = self._signals.rows(site, now_s - _GLIDE_WINDOW_S, now_s)
         if not covers(rows[:, TIME], now_s - _GLIDE_WINDOW_S, now_s):
@@ -66,10 +66,10 @@ class SignalWatch:
         if (speeds_m_s < -_GLIDE_M_S).mean() > _GLIDING_SHARE:
             self._unconfirmed.remove(site)
         elif (speeds_m_s > _GLIDE_M_S).mean() > _GLIDING_SHARE and (y_m[:-2] - y_m[2:]).max() > _HANDED_M:
-            return Finding(faults.reversed_axis(site), now_s + EVERY_S)
+            return ForceFault(faults.reversed_axis(site), now_s + EVERY_S)
         return None
 
-    def _idle_belt(self, now_s: float, have_stepped: bool) -> Finding | None:
+    def _idle_belt(self, now_s: float, have_stepped: bool) -> ForceFault | None:
         """What is wrong, if one belt has borne nothing for longer than a swing while the other has."""
         if not all(site in self._signals for site in BELTS):
             return None
@@ -91,7 +91,7 @@ class SignalWatch:
                 running = self._signals.speed(busy, from_s, now_s, now_s) is not None
                 too_long = running and landed_s - lifted_s > _LONGEST_ON_ONE_FOOT_S
                 if too_long or faults.has_second_foot(alone, now_s, float(alone[:, FORCE].mean())):
-                    return Finding(faults.cross_over(busy), landed_s)
+                    return ForceFault(faults.cross_over(busy), landed_s)
             if len(borne_s) == 2 and loaded >= 0.5:
-                return Finding(faults.unloaded(idle), now_s)
+                return ForceFault(faults.unloaded(idle), now_s)
         return None

@@ -13,7 +13,15 @@ from gaitlive.domain.posturography_features import CONDITIONS, SEGMENTS, TRIAL_F
 from gaitlive.online.frames import ACC, FRAME_S, KNOWN_AT, TIME, WIDTH
 from gaitlive.online.history import History
 from gaitlive.online.kernel import Array
-from gaitlive.online.posturography.movement import BEGAN, JOINED, LEFT, RESTED, TURNED_BACK, Change, Movement
+from gaitlive.online.posturography.movement import (
+    BEGAN,
+    JOINED,
+    LEFT,
+    RESTED,
+    TURNED_BACK,
+    Movement,
+    MovementEvent,
+)
 from gaitlive.online.posturography.sway import Sway, Wave
 from gaitlive.online.posturography.trial import has_returned, is_standing, is_swinging, measure, whole_cycles
 from gaitlive.online.stages import Stretch
@@ -48,7 +56,7 @@ class Posturography:
         self._lead = worn[-1] if self._frames else ""
         self._movement = Movement()
         self._began_s: float | None = None
-        self._reversals: list[Change] = []
+        self._reversals: list[MovementEvent] = []
         self._under_way = self._joined = False
         self._untimed_from_s = math.inf
         self._trials: deque[dict[str, Any]] = deque(maxlen=_KEPT_TRIALS)
@@ -79,7 +87,7 @@ class Posturography:
             out.append(self._summary(stretch.until_s))
         return out
 
-    def _take(self, change: Change, now_s: float, stretch: Stretch) -> list[Message]:
+    def _take(self, change: MovementEvent, now_s: float, stretch: Stretch) -> list[Message]:
         if change.kind in (BEGAN, JOINED):
             self._began_s, self._reversals, self._joined = change.time_s, [], change.kind == JOINED
             return []
@@ -102,7 +110,7 @@ class Posturography:
                 return self._close(now_s, "")
         return self._close(now_s, _CUT_SHORT)
 
-    def _whole(self, began_s: float, end: Change) -> Wave | None:
+    def _whole(self, began_s: float, end: MovementEvent) -> Wave | None:
         """The cycles of a movement that was recorded whole: from rest to rest, or cut to fit at its centre.
 
         A recording that joins a movement and outlasts it came late, and does not show the starting side.

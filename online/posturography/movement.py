@@ -27,7 +27,7 @@ _STATE = np.dtype(
 )
 
 
-class Change(NamedTuple):
+class MovementEvent(NamedTuple):
     """What happened at ``time_s``, as the frame at ``row`` revealed."""
 
     row: int
@@ -83,14 +83,14 @@ class Movement:
     def __init__(self) -> None:
         self._state = np.zeros(1, _STATE)
 
-    def process(self, frames: Array) -> Iterator[Change]:
-        change = Change(*_next_change(self._state, frames, 0))
+    def process(self, frames: Array) -> Iterator[MovementEvent]:
+        change = MovementEvent(*_next_change(self._state, frames, 0))
         while change.kind:
             yield change
-            change = Change(*_next_change(self._state, frames, change.row + 1))
+            change = MovementEvent(*_next_change(self._state, frames, change.row + 1))
 
-    def finish(self) -> Change:
+    def finish(self) -> MovementEvent:
         """How the movement stood at the last frame. A recording may stop with the platform."""
         state = self._state[0]
         kind = LEFT if abs(state["last_rate"]) > _MOVING_RAD_S else RESTED
-        return Change(-1, kind, float(state["moved_s"]), float(state["angle"]))
+        return MovementEvent(-1, kind, float(state["moved_s"]), float(state["angle"]))

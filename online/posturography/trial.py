@@ -10,7 +10,7 @@ import numpy as np
 from gaitlive.domain.posturography_features import FREQUENCIES_HZ, PAIRS, SEGMENTS, TRIAL_FEATURES
 from gaitlive.online.frames import ACC, RESTART, TIME
 from gaitlive.online.kernel import Array
-from gaitlive.online.posturography.movement import Change
+from gaitlive.online.posturography.movement import MovementEvent
 from gaitlive.online.posturography.sway import Sway, Wave
 
 _AMPLITUDE_RAD = (math.radians(15), math.radians(80))
@@ -26,7 +26,7 @@ _LEAST_YAW_RAD = math.radians(1)  # below which a segment has no phase, and cann
 _SLACK_S = 0.16  # by which another sensor's frames may fall short of the trial
 
 
-def is_swinging(reversals: Sequence[Change]) -> bool:
+def is_swinging(reversals: Sequence[MovementEvent]) -> bool:
     """Whether the last swing could be a platform's: even about the start, or like the one before."""
     if len(reversals) < 2:
         return False
@@ -41,7 +41,7 @@ def is_swinging(reversals: Sequence[Change]) -> bool:
     )
 
 
-def has_returned(reversals: Sequence[Change], wave: Wave, began_s: float, end: Change) -> bool:
+def has_returned(reversals: Sequence[MovementEvent], wave: Wave, began_s: float, end: MovementEvent) -> bool:
     """Whether a movement ended where it began, as measured or less the drift that its cycles show."""
     first, last = (next(r for r in reversals if r.time_s == time_s) for time_s in (wave.start_s, wave.end_s))
     drift_rad = (last.angle_rad - first.angle_rad) * (end.time_s - began_s) / (last.time_s - first.time_s)
@@ -57,7 +57,7 @@ def is_standing(frames: Array) -> bool:
     return bool(vertical < _STEPPING_M_S2**2 and acc.var(axis=0).sum() < _LEANING_M_S2**2)
 
 
-def whole_cycles(reversals: Sequence[Change]) -> Wave | None:
+def whole_cycles(reversals: Sequence[MovementEvent]) -> Wave | None:
     """The span between the extremes of full size, if it holds a cycle. That leaves out the ramps."""
     sizes = np.abs(np.diff([reversal.angle_rad for reversal in reversals]))
     full = np.flatnonzero(sizes >= _FULL_SWING * np.quantile(sizes, 0.75))

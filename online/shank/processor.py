@@ -10,7 +10,7 @@ from gaitlive.online.kernel import Array
 from gaitlive.online.rhythm import RestTimer
 from gaitlive.online.shank.motion import INTENSITY, YAW_RATE
 from gaitlive.online.shank.phases import CONTACT, STANCE, SWING, UNKNOWN
-from gaitlive.online.shank.strides import WIDTH, Step, StrideBuilder
+from gaitlive.online.shank.strides import WIDTH, StrideBuilder, SwingTimes
 from gaitlive.online.shank.tracker import CHANGED, PHASE, SINCE, ShankTracker
 from gaitlive.online.stride_rules import LONGEST_STANCE_S
 from gaitlive.stream.messages import Activity, Event, Message, Phase, PhaseName
@@ -34,7 +34,7 @@ class ShankProcessor:
         self._started, self._phase = False, UNKNOWN
         self._contact_s: float | None = None
         self._toe_off_s = 0.0
-        self._step: Step | None = None  # whose stride is still to go out
+        self._step: SwingTimes | None = None  # whose stride is still to go out
         self._stride_due_s = self._rest_due_s = math.inf
 
     def process(self, frames: Array) -> list[Message]:
@@ -102,7 +102,7 @@ class ShankProcessor:
         stance_s = math.inf if self._contact_s is None else self._toe_off_s - self._contact_s
         walks_on = stance_s <= self._rest.max_stance_s
         self._rest.add(stance_s)
-        self._step = Step(self._contact_s if walks_on else None, self._toe_off_s, contact_s)
+        self._step = SwingTimes(self._contact_s if walks_on else None, self._toe_off_s, contact_s)
         expected_s = stance_s if walks_on else 2 * (contact_s - self._toe_off_s)
         self._stride_due_s = contact_s + min(max(_MID_STANCE_SHARE * expected_s, _MIN_WAIT_S), _MAX_WAIT_S)
 

@@ -41,7 +41,7 @@ _MAX_RUNNING_STRIDE_S, _MIN_RUNNING_SWING_SHARE, _MIN_RUNNING_INTENSITY = 0.9, 0
 _ONGOING_SHARE = 0.6  # of a sign, which will do once a flight of stairs or a run has begun
 
 
-class Step(NamedTuple):
+class SwingTimes(NamedTuple):
     """A swing, and the contact before it unless it is the first of a walk."""
 
     start_s: float | None
@@ -89,7 +89,7 @@ class StrideBuilder:
     def warm_up() -> None:
         _displacement(np.ones((2, WIDTH)))
 
-    def build(self, step: Step, rows: Array, known_at_s: float) -> Stride:
+    def build(self, step: SwingTimes, rows: Array, known_at_s: float) -> Stride:
         """Return the stride. ``rows`` hold it, and as much as is known of the stance after it."""
         start_s, toe_off_s, contact_s = step
         swing_s, first = contact_s - toe_off_s, start_s is None
@@ -117,7 +117,7 @@ class StrideBuilder:
             activity=self._activity(step, rows),
         )
 
-    def _activity(self, step: Step, rows: Array) -> StrideActivity:
+    def _activity(self, step: SwingTimes, rows: Array) -> StrideActivity:
         """Walking, unless the signs of something else are clear."""
         start_s, toe_off_s, contact_s = step
         flight, self._flight = self._flight * (start_s is not None), 0.0

@@ -43,7 +43,7 @@ Layer = list[list[float]]
 """A row for each output: its weights, the oldest tap's first, and then its bias."""
 
 
-class Model(msgspec.Struct, frozen=True):
+class NetworkWeights(msgspec.Struct, frozen=True):
     """Fitted parameters, as plain data."""
 
     format_version: int
@@ -148,7 +148,7 @@ def _infer(parameters: Records, states: Records, rows: Array) -> Array:
     return outputs
 
 
-def parameters_of(model: Model) -> Records:
+def parameters_of(model: NetworkWeights) -> Records:
     """A model as the kernel reads it."""
     parameters = np.zeros(1, _WEIGHTS)
     for name in _WEIGHTS.names or ():
@@ -158,11 +158,13 @@ def parameters_of(model: Model) -> Records:
 
 @cache
 def shipped_parameters() -> Records:
-    return parameters_of(msgspec.json.decode((files(__package__) / "network.json").read_bytes(), type=Model))
+    return parameters_of(
+        msgspec.json.decode((files(__package__) / "network.json").read_bytes(), type=NetworkWeights)
+    )
 
 
-class Network:
-    """Turns one unbroken run of an `Observer`'s rows into an output for each tick."""
+class StepNetwork:
+    """Turns one unbroken run of a `TrunkObserver`'s rows into an output for each tick."""
 
     def __init__(self, parameters: Records) -> None:
         self._parameters, self._state = parameters, np.zeros(1, _STATE)

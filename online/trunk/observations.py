@@ -85,7 +85,7 @@ def _observe(states: Records, frames: Array, attitudes: Array) -> Array:
     return rows
 
 
-class Observer:
+class TrunkObserver:
     """Turns one unbroken run of frames, and their attitudes, into a row for every two frames."""
 
     def __init__(self) -> None:

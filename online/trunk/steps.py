@@ -8,8 +8,8 @@ import numpy as np
 from gaitlive.online.frames import FRAME_S, KNOWN_AT
 from gaitlive.online.frames import TIME as FRAME_TIME
 from gaitlive.online.kernel import Array, Record, Records, kernel
-from gaitlive.online.trunk.network import CONTACT, LAG_TICKS, LEFT, ROWS_PER_TICK, TICK_S, Network
-from gaitlive.online.trunk.observations import WIDTH, Observer
+from gaitlive.online.trunk.network import CONTACT, LAG_TICKS, LEFT, ROWS_PER_TICK, TICK_S, StepNetwork
+from gaitlive.online.trunk.observations import WIDTH, TrunkObserver
 from gaitlive.online.trunk.smoothing import bell
 
 _MIN_PEAK = 0.25  # A clear step has about 0.6.
@@ -84,7 +84,7 @@ class StepDetector:
     """Finds the candidate steps in one unbroken run of frames."""
 
     def __init__(self, parameters: Records) -> None:
-        self._observer, self._network = Observer(), Network(parameters)
+        self._observer, self._network = TrunkObserver(), StepNetwork(parameters)
         self._state = np.zeros(1, _STATE)
         self._start_s, self._frames = 0.0, 0
 

@@ -10,7 +10,7 @@ from gaitlive.domain.presentation import readouts
 from gaitlive.domain.presentation.state import TrialState
 from gaitlive.gui import show_terminal
 from gaitlive.gui.terminal import Log, press
-from gaitlive.gui.terminal_screen import Screen, phase_strip
+from gaitlive.gui.terminal_screen import TerminalScreen, phase_strip
 from gaitlive.stream.messages import End, Flag, Health, Notice, Participant
 from gaitlive.stream.sites import FEET, SIDES
 from tests.gui.trial import EPOCH_S, Clock, StillPlayback, new_state, samples, walk
@@ -32,7 +32,9 @@ def busy_state():
 
 def render(state, width, height, encoding="utf-8"):
     file = io.TextIOWrapper(io.BytesIO(), encoding)
-    Console(file=file, width=width, height=height, color_system=None).print(Screen(state, with_keys=True))
+    Console(file=file, width=width, height=height, color_system=None).print(
+        TerminalScreen(state, with_keys=True)
+    )
     file.seek(0)
     return file.read()
 

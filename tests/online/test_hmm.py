@@ -7,7 +7,7 @@ from gaitlive.online import hmm
 from gaitlive.online.foot import processor
 from tests.online.walks import SITE, errors, walk
 
-TWO_LEVELS = hmm.Model(
+TWO_LEVELS = hmm.HmmParameters(
     1, [], [0, 1], [[0.99, 0.01], [0.01, 0.99]], [[1], [1]], [[[0]], [[4]]], [[[[1]]], [[[1]]]]
 )
 

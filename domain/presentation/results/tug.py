@@ -36,7 +36,7 @@ _SHORTER = (
 """From the paper's name for a feature to one that fits a line."""
 
 
-class Step(NamedTuple):
+class PhaseTile(NamedTuple):
     """One phase, as the strip of five shows it."""
 
     text: str
@@ -75,17 +75,19 @@ def verdict(state: TrialState) -> Verdict:
     return Verdict(f"{time}: {mean['risk']} fall risk", RISKS[mean["risk"]], mean["basis"])
 
 
-def steps(state: TrialState) -> list[Step]:
+def steps(state: TrialState) -> list[PhaseTile]:
     """Where a test under way has got to, or else how long each phase of the last one took."""
     if stage := _stage(state):
         return [
-            Step(f"▶ {name}", "neutral") if name == stage else Step(name, "muted")
+            PhaseTile(f"▶ {name}", "neutral") if name == stage else PhaseTile(name, "muted")
             for name in _PHASES.values()
         ]
     tests = state.summaries.get("tug", [])
     spans_s = tests[-1]["phases_s"] if tests else {}
     return [
-        Step(f"{name} {spans_s[phase][1] - spans_s[phase][0]:.1f} s" if phase in spans_s else name, "muted")
+        PhaseTile(
+            f"{name} {spans_s[phase][1] - spans_s[phase][0]:.1f} s" if phase in spans_s else name, "muted"
+        )
         for phase, name in _PHASES.items()
     ]
 
