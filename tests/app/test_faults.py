@@ -4,6 +4,7 @@ import csv
 import errno
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -159,7 +160,10 @@ def stalled_and_then_killed(folder):
         while len(at_risk_s) < 30:
             sent_s = of(Samples, gather(feed, lambda heard: of(Samples, heard)))[-1].known_at_s
             at_risk_s.append(sent_s - (flushed_s := recorded_times_s(trial.out)[-1]))
-        for process in (trial.process, *trial.descendants):
+        trial.process.send_signal(signal.SIGSTOP)  # Or the survivors of the first kill may end the trial.
+        for process in trial.descendants:
+            process.suspend()
+        for process in (*trial.descendants, trial.process):
             process.kill()
         gather(feed, lambda heard: of(End, heard))
     return SimpleNamespace(trial=trial, feed=feed, flushed_s=flushed_s, at_risk_s=at_risk_s)
