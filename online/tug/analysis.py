@@ -15,6 +15,7 @@ from gaitlive.online.tug.doubts import check_length, no_height
 from gaitlive.online.tug.phases import STOOD_STILL
 from gaitlive.online.tug.settings import TugSettings
 from gaitlive.online.tug.shifts import Shift
+from gaitlive.online.tug.steps import is_on_stairs, is_walking
 from gaitlive.online.tug.track import KEPT_FRAMES, LONGEST_TEST_S, Span, Track
 from gaitlive.online.tug.transfers import CLEAR_SHIFT_M, LEAST_RISE_M, confirm_rise
 from gaitlive.online.tug.watch import LOOK, RESTARTED, Awaited, Sight, Watch
@@ -56,7 +57,9 @@ class TimedUpAndGo:
     def warm_up() -> None:
         frames = np.zeros((2, WIDTH))
         Watch(Awaited((0, 0), (1, 1))).scan(frames, 0)
-        Track(0.0).extend(frames)
+        span = Track(0.0).extend(frames)
+        is_walking(span, 0.0, 0.0)  # With only a sternum, nothing else has loaded the step network.
+        is_on_stairs(span, np.arange(3))
         stride_length_m(np.zeros(2), _USUAL_HEIGHT_M)
 
     def follow(self, stretch: Stretch) -> list[Message]:

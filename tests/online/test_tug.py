@@ -1,6 +1,8 @@
 """Finding the Timed Up and Go and its phases, against the simulator's truth."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -151,3 +153,12 @@ def test_messages_do_not_depend_on_the_steps():
 def test_an_impossible_walk_is_refused(walk_m):
     with pytest.raises(InputError, match="walk_m"):
         TugSettings(walk_m=walk_m)
+
+
+def test_warming_up_for_the_sternum_loads_the_kernels_of_the_lower_back_that_the_test_uses():
+    script = (
+        "from gaitlive.online import Engine; from gaitlive.online.trunk import activity, network; "
+        "Engine.warm_up(['sternum']); "
+        "print(len(network._infer.signatures), len(activity.stride_signs.signatures))"
+    )
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).split() == ["1", "1"]
