@@ -48,7 +48,6 @@ class Repetitions:
         self._scale = scale.reversing(STRIDE_REGULARITY) if self._reversed else scale
         self._why_none = _NO_TEST if has_sensor else _NO_SENSOR
         self._tests: list[dict[str, Any]] = []
-        self._usual_length = True
         self._unscored: list[dict[str, Any]] = []
         self.record: Record | None = None
         """Of the flag, once a test has given a risk."""
@@ -59,8 +58,6 @@ class Repetitions:
             self._unscored.append(times | {"reason": test.reason})
             return [self._mean_summary(test.time_s)]
         features = {name: _finite(test.features.get(name)) for name in TUG_FEATURES}
-        usual_length = test.walk_m == _PUBLISHED_WALK_M
-        self._usual_length &= usual_length
         self._tests.append(
             times
             | {
@@ -68,7 +65,7 @@ class Repetitions:
                 "turn_end_s": test.turn_end_s,
                 "phases_s": {name: list(span_s) for name, span_s in test.phases_s.items()},
                 "walk_m": test.walk_m,
-                "risk": self._rate(features, usual_length).risk,
+                "risk": self._rate(features, test.walk_m == _PUBLISHED_WALK_M).risk,
                 "features": features,
             }
         )
@@ -90,6 +87,10 @@ class Repetitions:
             values = [value for test in self._tests if (value := test["features"][name]) is not None]
             means[name] = fmean(values) if values else None
         return means
+
+    @property
+    def _usual_length(self) -> bool:
+        return all(test["walk_m"] == _PUBLISHED_WALK_M for test in self._tests)
 
     def _left_out(self, usual_length: bool) -> dict[str, str]:
         """The published items that do not vote, and why."""

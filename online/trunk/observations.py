@@ -9,8 +9,8 @@ from gaitlive.online.kernel import Array, Record, Records, kernel, load, norm, p
 from gaitlive.online.trunk.attitude import LEVEL_ACC, TILT_RATE, VERTICAL_ACC, YAW_RATE
 
 FRAMES_PER_ROW = 2
-VECTORS, SCALARS, WIDTH = 0, 4, 14
-"""The columns of a row. Those from VECTORS turn with the mounting about the vertical, and the rest do not.
+SCALARS, WIDTH = 4, 14
+"""The columns of a row. Those before SCALARS are vectors, which turn with the mounting about the vertical.
 
 The vectors are the level acceleration and the tilt rate, as x and y. The scalars are the vertical
 acceleration, the yaw rate, the jerk, the two vectors' lengths, four logarithmic levels, and a constant 1 that
